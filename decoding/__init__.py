@@ -1,0 +1,1 @@
+"""The online mathematics and the model file: arrays in, decisions out."""

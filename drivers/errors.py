@@ -1,0 +1,9 @@
+"""Failures whose message is written for the user: it names the cause and the remedy."""
+
+
+class DriverError(Exception):
+    """A file or a source cannot be used as it is, and trying again will not help."""
+
+
+class SourceUnavailable(DriverError):
+    """The source is not there now, but may appear: worth trying again."""

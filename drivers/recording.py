@@ -1,0 +1,48 @@
+"""What every file reader returns."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Marker:
+    """An event. `t` is seconds on the sample axis (index / rate); `duration` is 0 for an instant."""
+
+    t: float
+    duration: float
+    label: str
+
+
+@dataclass(frozen=True)
+class SignalHints:
+    """What the user says of a file or a stream that does not say it itself."""
+
+    rate: float | None = None
+    unit: str | None = None
+    channels: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Recording:
+    """EEG from a file.
+
+    `samples` is (n, channels) in microvolts. `breaks` holds, in order, the index of each sample that does not
+    follow on from the one before it: nothing is filtered across a break.
+    """
+
+    path: Path
+    channels: tuple[str, ...]
+    rate: float
+    samples: NDArray[np.float64]
+    breaks: tuple[int, ...] = ()
+    markers: tuple[Marker, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def stretches(self) -> list[tuple[int, int]]:
+        """The start and stop index of each unbroken run of samples."""
+        edges = [0, *self.breaks, len(self.samples)]
+        return [(start, stop) for start, stop in pairwise(edges) if stop > start]

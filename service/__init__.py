@@ -1,0 +1,1 @@
+"""The command line, the settings, the daemon, MQTT and the web page."""
