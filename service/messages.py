@@ -1,0 +1,139 @@
+"""Every payload under `bci/ID/`. `epoc-bci schema` prints these as JSON Schemas."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, RootModel
+
+Signal = Literal["ok", "warming_up", "artifact", "bad_contact", "lost"]
+SourceState = Literal["waiting", "streaming", "lost", "ended", "failed"]
+RecordingState = Literal["off", "on", "failed"]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+FalsePerMinute = Annotated[float, Field(gt=0, le=60)]
+
+
+class Payload(BaseModel):
+    # Building on first use spares each command the models that it never sends.
+    model_config = ConfigDict(
+        defer_build=True,
+        validate_by_name=True,
+        serialize_by_alias=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+    def to_json(self) -> bytes:
+        return self.__pydantic_serializer__.to_json(self)
+
+
+class DecisionMessage(Payload):
+    """What the newest window of EEG says; 16 a second."""
+
+    seq: int = Field(description="Counts decisions from 0; a jump means that some were too old to send")
+    t: float = Field(description="The window's newest sample, in seconds since the first sample")
+    time: float = Field(description="The window's newest sample, in Unix time")
+    label: str | None = Field(alias="class", description="The likeliest class; null unless the signal is ok")
+    magnitude: Fraction = Field(description="The effort; 0 for rest and for no class")
+    confidence: Fraction = Field(description="The probability of the class")
+    probabilities: dict[str, float] = Field(description="Of every class; all 0 when there is no class")
+    command: str | None = Field(description="The debounced class that is safe to act on, never rest")
+    signal: Signal
+
+
+class CommandMessage(Payload):
+    """A command begins or ends."""
+
+    event: Literal["start", "end"]
+    command: str | None = Field(description="The command in force from now on: null at an end")
+    label: str = Field(alias="class", description="The class that begins or ends")
+    magnitude: Fraction = Field(description="0 at an end")
+    seq: int = Field(description="That of the decision at which it happened")
+    t: float = Field(description="Seconds since the first sample")
+    time: float = Field(description="Unix time")
+
+
+class Status(RootModel[Literal["online", "offline"]]):
+    """Sent as bare text, without JSON's quotes."""
+
+
+class Health(Payload):
+    """How the headset and the daemon are doing; every second, and at once when something changes."""
+
+    time: float = Field(description="Unix time")
+    instance: str = Field(description="Random, and new each time the daemon starts")
+    uptime: float = Field(description="Seconds")
+    source: SourceState
+    stream: str | None = Field(description="The name of the stream being read")
+    problem: str | None = Field(description="What is wrong, in words")
+    signal: Signal = Field(description="That of the newest decision")
+    magnitude: Fraction = Field(description="That of the newest decision")
+    contact: dict[str, float] = Field(description="By electrode, 0 (none) to 1 (good); the headset's own if it has it")
+    dead_channels: tuple[str, ...] = Field(description="Electrodes that decoding does without")
+    battery: float | None = Field(description="Percent")
+    rate: float | None = Field(description="Measured, in Hz")
+    overruns: int = Field(description="Times the ring buffer overflowed")
+    dropped: int = Field(description="Samples lost")
+    skipped: int = Field(description="Decisions not sent because they were old or the broker was away")
+    latency_ms: float | None = Field(description="From a sample's timestamp to its decision leaving; a recent median")
+    bias: dict[str, float] = Field(description="The rebias offset of each class's score")
+    drift: float = Field(description="The size of that offset: 0 is none, 1 is its bound")
+    paused: bool
+    frozen: bool
+    anchoring: bool
+    false_per_minute: float = Field(description="The sensitivity: false commands a minute allowed at rest")
+    recording: RecordingState
+    broker_connected: bool
+    duplicate_id: bool = Field(description="Another daemon publishes under this id")
+
+
+class Info(Payload):
+    """What is running."""
+
+    version: str
+    classes: tuple[str, ...]
+    method: str
+    rebias: str
+    model: str = Field(description="The model's fingerprint")
+    scores: dict[str, Any] = Field(description="The model's validated scores")
+    magnitude_source: dict[str, str] = Field(description="By class: regression, or the classifier's evidence")
+    channels: tuple[str, ...] = Field(description="The electrodes that the model uses")
+    simulated: bool = Field(description="The source is the built-in simulated wearer")
+    remote_control: bool
+
+
+class Request(Payload):
+    """Sent to `request/NAME`. An empty payload stands for {}."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+    transaction: str | int | None = Field(None, description="Echoed in the response")
+
+
+class AnchorRequest(Request):
+    """Sent to `request/anchor`."""
+
+    seconds: float = Field(10.0, ge=3, le=120, description="How long the wearer relaxes")
+
+
+class SensitivityRequest(Request):
+    """Sent to `request/sensitivity`."""
+
+    false_per_minute: FalsePerMinute = Field(description="False commands a minute allowed at rest")
+
+
+class Response(Payload):
+    """The answer on `response/NAME`."""
+
+    status: Literal["ok", "error"]
+    error: str | None = None
+    transaction: str | int | None = None
+
+
+REQUESTS: dict[str, type[Request]] = {
+    "pause": Request,
+    "resume": Request,
+    "freeze": Request,
+    "unfreeze": Request,
+    "reset": Request,
+    "anchor": AnchorRequest,
+    "sensitivity": SensitivityRequest,
+    "reload": Request,
+}
