@@ -1,0 +1,137 @@
+"""Which markers of a recording are trials, and of which class."""
+
+import logging
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from drivers.errors import DriverError
+from drivers.recording import Marker, Recording
+
+log = logging.getLogger(__name__)
+
+_REST = "rest"
+_LABEL = re.compile(r"([^/]+?)\s*(?:/\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*)?)?")
+# Event codes of GDF, OpenViBE, PhysioNet and BrainVision, and MNE's marks of bad signal: they do not name a class.
+_CODE = re.compile(r"\d{3,}|T\d|[SR] +\d+|OVTK_.*|(?i:bad[_ ].*)")
+_KNOWN_CODES = {"769": "left", "770": "right", "771": "feet", "772": "tongue", "T0": _REST, "T1": "left", "T2": "right"}
+_MOST_LISTED = 20
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`onset` and `duration` in seconds on the sample axis. `unit` is empty unless the magnitude was measured."""
+
+    onset: float
+    duration: float
+    name: str
+    magnitude: float | None = None
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class LabelRules:
+    """`mapping` takes a marker to a class, or to "" to leave it out. `duration` (seconds) replaces the markers' own."""
+
+    mapping: Mapping[str, str] = field(default_factory=dict)
+    duration: float | None = None
+
+
+def trial_label(name: str, magnitude: float | None = None, unit: str = "") -> str:
+    """The marker text of a trial: `left`, `left/0.75` or `left/850ms`."""
+    return name if magnitude is None else f"{name}/{magnitude:.10g}{unit}"
+
+
+def parse_label(label: str) -> tuple[str, float | None, str] | None:
+    """The class, magnitude and unit in a marker text, or None if it has not the form of `trial_label`."""
+    match = _LABEL.fullmatch(label.strip())
+    if not match:
+        return None
+    name, number, unit = match.groups()
+    magnitude = float(number.replace(",", ".")) if number else None
+    if magnitude is not None and not math.isfinite(magnitude):
+        return None
+    return _REST if name.lower() == _REST else name, magnitude, unit or ""
+
+
+def find_trials(recording: Recording, rules: LabelRules = LabelRules()) -> list[Trial]:  # noqa: B008
+    """The trials in time order, cut to the recording's length. Raises DriverError, with the remedy, if it has none."""
+    end = len(recording.samples) / recording.rate
+    markers = sorted((marker for marker in recording.markers if marker.t < end), key=lambda marker: marker.t)
+    chosen = {marker: trial for marker in markers if (trial := _as_trial(marker, rules.mapping))}
+    # Beside trials that have a duration, an instant is a note such as "pause", unless the user named it.
+    if rules.duration is None or (not any(rules.mapping.values()) and any(marker.duration for marker in chosen)):
+        chosen = {marker: trial for marker, trial in chosen.items() if marker.duration > 0}
+    trials = list(chosen.values())
+    if rules.duration is not None:
+        trials = _with_duration(trials, rules.duration)
+    trials = [inside for trial in trials if (inside := _cut(trial, end)).duration > 0]
+    if not trials:
+        raise DriverError(_no_trials(recording, rules))
+    passed_over = [marker for marker in markers if marker not in chosen and _looks_like_trial(marker, rules)]
+    if passed_over:
+        log.warning("%s: not used as trials: %s. See --label.", recording.path.name, _listing(passed_over))
+    return trials
+
+
+def _as_trial(marker: Marker, mapping: Mapping[str, str]) -> Trial | None:
+    label = marker.label.strip()
+    own = parse_label(label)
+    target = mapping.get(label, mapping.get(own[0]) if own else None)
+    if target is not None:
+        mapped = parse_label(target)
+        if mapped and own and mapped[1] is None:
+            mapped = (mapped[0], own[1], own[2])
+        return Trial(marker.t, marker.duration, *mapped) if mapped else None
+    wanted = {parsed[0] for target in mapping.values() if (parsed := parse_label(target))}
+    if not own or _CODE.fullmatch(own[0]) or (wanted and own[0] not in {*wanted, _REST}):
+        return None
+    return Trial(marker.t, marker.duration, *own)
+
+
+def _with_duration(trials: list[Trial], duration: float) -> list[Trial]:
+    """Each trial lasts `duration`, or until the next begins."""
+    next_onsets = [*(trial.onset for trial in trials[1:]), math.inf]
+    return [
+        replace(trial, duration=min(duration, following - trial.onset))
+        for trial, following in zip(trials, next_onsets, strict=False)
+    ]
+
+
+def _cut(trial: Trial, end: float) -> Trial:
+    if trial.onset >= 0 and trial.onset + trial.duration <= end:
+        return trial
+    onset = max(trial.onset, 0.0)
+    return replace(trial, onset=onset, duration=min(trial.onset + trial.duration, end) - onset)
+
+
+def _looks_like_trial(marker: Marker, rules: LabelRules) -> bool:
+    return marker.duration > 0 and marker.label.partition("/")[0].strip() not in rules.mapping
+
+
+def _listing(markers: Iterable[Marker]) -> str:
+    counts = Counter(marker.label for marker in markers).most_common()
+    listed = ", ".join(f"{label!r} x{count}" for label, count in counts[:_MOST_LISTED])
+    return listed + (f" and {len(counts) - _MOST_LISTED} others" if len(counts) > _MOST_LISTED else "")
+
+
+def _no_trials(recording: Recording, rules: LabelRules) -> str:
+    causes = " ".join(warning for warning in recording.warnings if "marker" in warning.lower())
+    if not recording.markers:
+        remedy = "Record trials with `epoc-bci calibrate`; for an EmotivPRO export, keep its marker file beside it."
+        return f"{recording.path} has no markers, so no trials. {causes or remedy}"
+    labels = [label for label, _ in Counter(marker.label for marker in recording.markers).most_common()]
+    known = {code: name for code, name in _KNOWN_CODES.items() if code in labels}
+    mapping = {label: name for label, name in rules.mapping.items() if label in labels and name}
+    mapping = mapping or known or dict(zip(labels, ("left", "right"), strict=False))
+    pairs = [f"{label}={name}" for label, name in mapping.items()]
+    flags = [f"--label {pair}" if re.fullmatch(r"[\w=.:/-]+", pair) else f'--label "{pair}"' for pair in pairs]
+    if any(marker.duration < 2 for marker in recording.markers if marker.label in mapping):
+        flags.append(f"--duration {rules.duration or 4:g}")
+    return (
+        f"{recording.path} has no usable trials. Its markers are {_listing(recording.markers)}.\n"
+        f"Say which are trials, and for instants how many seconds a trial lasts, for example: {' '.join(flags)}"
+        + (f"\n{causes}" if causes else "")
+    )

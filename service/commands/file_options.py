@@ -1,0 +1,110 @@
+"""The options of every command that reads a recording."""
+
+import logging
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from drivers.electrodes import EPOC_CHANNELS, electrode_name
+from service.errors import ServiceError
+
+if TYPE_CHECKING:
+    from drivers.recording import Recording, SignalHints
+    from drivers.trials import LabelRules
+
+log = logging.getLogger(__name__)
+
+_SLOW_BYTES = 20_000_000
+
+RateOption = Annotated[
+    float | None, typer.Option("--rate", metavar="HZ", help="Samples a second, where the signal does not say.")
+]
+UnitOption = Annotated[
+    str | None,
+    typer.Option("--unit", metavar="UNIT", help="Unit of the values: uV, mV, V, nV, or the microvolts in one count."),
+]
+ChannelsOption = Annotated[
+    str | None,
+    typer.Option(
+        "--channels",
+        metavar="NAMES",
+        help="Electrodes of unnamed channels, in order: AF3,F7,... with - to skip one, or `epoc` for the usual 14.",
+    ),
+]
+LabelOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--label",
+        metavar="MARKER=CLASS",
+        help="Take a marker for a class, as in 769=left; MARKER= leaves it out. Repeat for each marker.",
+    ),
+]
+DurationOption = Annotated[
+    float | None,
+    typer.Option("--duration", metavar="SECONDS", help="How long a trial lasts from its marker."),
+]
+
+
+def signal_hints(rate: float | None, unit: str | None, channels: str | None) -> "SignalHints":
+    """The values of `--rate`, `--unit` and `--channels`, checked."""
+    from drivers.recording import SignalHints
+    from drivers.units import chosen_factor
+
+    if rate is not None and not 0 < rate < math.inf:
+        raise ServiceError(f"--rate takes the samples a second, such as 128, not {rate:g}.")
+    if unit is not None:
+        chosen_factor(unit)
+    return SignalHints(rate, unit, None if channels is None else _channel_names(channels))
+
+
+def _channel_names(text: str) -> tuple[str, ...]:
+    if text.strip().lower() == "epoc":
+        return EPOC_CHANNELS
+    names = [electrode_name(word) or word for word in text.replace(",", " ").split()]
+    kept = [name for name in names if name != "-"]
+    if not kept or len(set(kept)) < len(kept):
+        raise ServiceError(f"--channels takes each electrode once, as in AF3,F7,F3, not {text!r}.")
+    return tuple(names)
+
+
+def label_rules(labels: list[str] | None, duration: float | None) -> "LabelRules":
+    """The values of `--label` and `--duration`, checked."""
+    from drivers.trials import LabelRules, parse_label
+
+    if duration is not None and not 0 < duration < math.inf:
+        raise ServiceError(f"--duration takes the seconds that a trial lasts, such as 4, not {duration:g}.")
+    mapping: dict[str, str] = {}
+    for label in labels or ():
+        marker, _, target = (part.strip() for part in label.rpartition("="))
+        if not marker or (target and not parse_label(target)):
+            raise ServiceError(f"--label takes MARKER=CLASS, as in 769=left or 12=left/0.5, not {label!r}.")
+        if mapping.setdefault(marker, target) != target:
+            raise ServiceError(f"--label gives the marker {marker!r} two classes. Keep one.")
+    return LabelRules(mapping, duration)
+
+
+def read_with_progress(path: Path, hints: "SignalHints") -> "Recording":
+    """Read a recording and log its warnings."""
+    recording = read_showing_progress(path, hints)
+    for warning in recording.warnings:
+        log.warning("warning: %s: %s", path.name, warning)
+    return recording
+
+
+def read_showing_progress(path: Path, hints: "SignalHints") -> "Recording":
+    """Read a recording, with a progress bar on a terminal if it is long."""
+    from drivers.files import read_recording
+
+    if not (sys.stderr.isatty() and path.is_file() and path.stat().st_size > _SLOW_BYTES):
+        return read_recording(path, hints)
+
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(f"Reading {escape(path.name)}", total=1.0)
+        return read_recording(path, hints, lambda share: bar.update(task, completed=share))
