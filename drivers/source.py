@@ -2,7 +2,8 @@
 
 import time
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,15 @@ class StreamInfo:
 
 
 @dataclass(frozen=True)
+class ChunkMarker:
+    """An event that came with the samples, at the sample `index` of its chunk; `duration` is in seconds."""
+
+    index: int
+    label: str
+    duration: float = 0.0
+
+
+@dataclass(frozen=True)
 class Chunk:
     """Consecutive samples: (n, channels) in microvolts, and (n,) times on `clock`.
 
@@ -30,6 +40,23 @@ class Chunk:
     samples: NDArray[np.float64]
     times: NDArray[np.float64]
     after_break: bool = False
+    markers: tuple[ChunkMarker, ...] = ()
+
+    def part(self, start: int, stop: int) -> "Chunk":
+        markers = tuple(replace(m, index=m.index - start) for m in self.markers if start <= m.index < stop)
+        return Chunk(self.samples[start:stop], self.times[start:stop], self.after_break and start == 0, markers)
+
+
+def join_chunks(chunks: Sequence[Chunk]) -> Chunk:
+    """One chunk of several that follow on from each other."""
+    if len(chunks) == 1:
+        return chunks[0]
+    markers, start = [], 0
+    for chunk in chunks:
+        markers += [replace(marker, index=marker.index + start) for marker in chunk.markers]
+        start += len(chunk.times)
+    samples, times = np.vstack([c.samples for c in chunks]), np.concatenate([c.times for c in chunks])
+    return Chunk(samples, times, chunks[0].after_break, tuple(markers))
 
 
 @dataclass(frozen=True)
@@ -44,6 +71,8 @@ class Source(ABC):
     """A stream of EEG. One thread opens, reads and closes it; it may be opened again after closing."""
 
     status = DeviceStatus()
+    # A source that makes up its own times has no jitter to remove, no gap to find and no true rate to check.
+    has_exact_times = False
 
     @abstractmethod
     def open(self) -> StreamInfo:

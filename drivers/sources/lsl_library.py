@@ -1,0 +1,41 @@
+"""Loads pylsl, and relates its clock to ours."""
+
+import contextlib
+import functools
+import os
+from pathlib import Path
+from typing import Any
+
+from drivers.errors import DriverError
+from drivers.source import clock
+
+# liblsl logs every lost stream as an error, which we report in better words. Asking this computer's ports one by
+# one finds its outlets even with no network, when there is no route for multicast.
+_DEFAULT_SETTINGS = "[log]\nlevel = -3\n[lab]\nKnownPeers = {127.0.0.1}\n"
+_SETTINGS_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
+
+
+@functools.cache
+def prepare_lsl() -> Any:
+    """The pylsl module, quiet unless the user has LSL settings of their own, which are then left as they are."""
+    chosen = os.environ.get("LSLAPICFG")
+    if chosen and not Path(chosen).is_file():
+        # liblsl would fall back to searching the whole network, which such a file is often there to prevent.
+        raise DriverError(f"LSLAPICFG names {chosen}, which is not a file. Correct the variable or unset it.")
+    try:
+        import pylsl
+    except (OSError, RuntimeError) as error:
+        raise DriverError(f"liblsl cannot be loaded; install it, or name it in PYLSL_LIB. {error}") from error
+    if not (chosen or any(Path(name).expanduser().is_file() for name in _SETTINGS_FILES)):
+        with contextlib.suppress(NotImplementedError):  # an old liblsl
+            pylsl.set_config_content(_DEFAULT_SETTINGS)
+    return pylsl
+
+
+def lsl_clock_lead() -> float:
+    """How far this computer's LSL clock is ahead of `clock`, in seconds."""
+    lsl_clock = prepare_lsl().local_clock
+    # The quickest of a few readings, since the thread can be interrupted between the clocks.
+    readings = [(clock(), lsl_clock(), clock()) for _ in range(3)]
+    before, lsl_time, after = min(readings, key=lambda reading: reading[2] - reading[0])
+    return float(lsl_time - (before + after) / 2)
