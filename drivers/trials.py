@@ -56,7 +56,7 @@ def parse_label(label: str) -> tuple[str, float | None, str] | None:
     return _REST if name.lower() == _REST else name, magnitude, unit or ""
 
 
-def find_trials(recording: Recording, rules: LabelRules = LabelRules()) -> list[Trial]:  # noqa: B008
+def find_trials(recording: Recording, rules: LabelRules = LabelRules()) -> list[Trial]:
     """The trials in time order, cut to the recording's length. Raises DriverError, with the remedy, if it has none."""
     end = len(recording.samples) / recording.rate
     markers = sorted((marker for marker in recording.markers if marker.t < end), key=lambda marker: marker.t)

@@ -1,0 +1,49 @@
+"""Recordings in every format that we read. Each format's reader fills a `Contents`; `assemble` does the rest."""
+
+from pathlib import Path
+
+from drivers.errors import DriverError
+from drivers.files import edf, gdf_fif, limits, table, xdf
+from drivers.files.assemble import assemble
+from drivers.files.contents import Contents, Progress
+from drivers.recording import Recording, SignalHints
+
+_ARCHIVE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+
+
+def read_recording(path: Path, hints: SignalHints = SignalHints(), progress: Progress | None = None) -> Recording:  # noqa: B008
+    """The EEG and markers of a file. `progress` is told the share read so far. Raises DriverError on any bad file."""
+    try:
+        return assemble(path, _read(path, hints.channels, progress or (lambda _: None)), hints)
+    except DriverError as error:
+        raise DriverError(f"{path}: {error}") from error
+    except OSError as error:
+        raise DriverError(f"{error.filename or path}: {error.strerror or error}") from error
+
+
+def _read(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Contents:
+    """Read a file by what its first bytes say it is, since names are often wrong."""
+    path, stream_name = xdf.split_stream_name(path)
+    if path.exists() and not path.is_file():
+        raise DriverError("this is a folder or a device, not a file. Name a recording.")
+    limits.check_size(path.stat().st_size)
+    with path.open("rb") as file:
+        head = file.read(256)
+    name = path.name.lower()
+    if head.startswith(b"XDF:") or name.endswith((".xdfz", ".xdf.gz")):
+        return xdf.read_xdf(path, names, stream_name)
+    if head.startswith((b"GDF 1.", b"GDF 2.")):
+        return gdf_fif.read_gdf(path, names, head)
+    if head.startswith(gdf_fif.FIF_MARK) or name.endswith(".fif.gz"):
+        return gdf_fif.read_fif(path, names)
+    if edf.is_edf(head):
+        return edf.read_edf(path, names, progress)
+    if head.startswith(_ARCHIVE_MARKS):
+        raise DriverError("this is a spreadsheet, an archive or a model, not a recording. Unpack it or save it as CSV.")
+    try:
+        return table.read_table(path, names, progress)
+    except DriverError as error:
+        if path.suffix.lower() in (".edf", ".bdf", ".gdf", ".fif", ".xdf"):
+            kind = path.suffix[1:].upper()
+            raise DriverError(f"the file is damaged or misnamed: it has no {kind} header. Export it again.") from error
+        raise

@@ -1,0 +1,47 @@
+"""Bounds on a recording, far above real use, so that a wrong file is refused before it fills the memory."""
+
+from drivers.errors import DriverError
+
+MOST_BYTES = 16 * 10**9
+MOST_VALUES = 250_000_000  # samples times channels: 2 GB in memory, or 19 hours of an EPOC at 256 Hz
+MOST_CHANNELS = 512
+MOST_COLUMNS = 4096
+MOST_MARKERS = 200_000
+MOST_SIDECAR_BYTES = 100 * 10**6
+LONGEST_LINE = 200_000
+LEAST_RATE, MOST_RATE = 50, 20_000
+
+
+def check_size(size: int) -> None:
+    if size == 0:
+        raise DriverError("the file is empty. Export or copy it again.")
+    if size > MOST_BYTES:
+        raise DriverError(f"the file has {size / 1e9:.0f} GB, over the limit of {MOST_BYTES / 1e9:.0f} GB. Split it.")
+
+
+def check_columns(columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        raise DriverError(
+            f"it has {columns} columns, over the limit of {MOST_COLUMNS}. A sample must be a row, and a channel a column."
+        )
+
+
+def check_shape(samples: int, channels: int) -> None:
+    if channels > MOST_CHANNELS:
+        raise DriverError(
+            f"it has {channels} channels, over the limit of {MOST_CHANNELS}. A sample must be a row, and a channel a "
+            "column; choose among named channels with --channels."
+        )
+    if samples * channels > MOST_VALUES:
+        raise DriverError(
+            f"it has more than the limit of {MOST_VALUES:,} values (samples times channels). "
+            "Split it, or choose fewer channels with --channels."
+        )
+
+
+def check_rate(rate: float) -> None:
+    if not LEAST_RATE <= rate <= MOST_RATE:
+        raise DriverError(
+            f"a rate of {rate:g} Hz is outside the limits for EEG, {LEAST_RATE} to {MOST_RATE} Hz. "
+            "If that is not its true rate, give it with --rate."
+        )

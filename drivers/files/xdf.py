@@ -1,0 +1,147 @@
+"""XDF, as LabRecorder writes it, through pyxdf."""
+
+import logging
+import math
+from dataclasses import dataclass
+from logging.handlers import BufferingHandler
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers.electrodes import electrode_name
+from drivers.errors import DriverError
+from drivers.files import limits
+from drivers.files.cells import to_number
+from drivers.files.columns import Role, assign_columns
+from drivers.files.contents import Contents
+from drivers.recording import Marker
+
+
+@dataclass(frozen=True)
+class _Stream:
+    name: str
+    source_id: str
+    kind: str
+    rate: float
+    labels: list[str]
+    units: list[str]
+    values: Any  # (n, channels) array, or a list of lists of text
+    times: Any
+
+    @property
+    def holds_markers(self) -> bool:
+        return (
+            "marker" in self.kind.lower() or isinstance(self.values, list) or (not self.rate and len(self.labels) == 1)
+        )
+
+    @property
+    def rank(self) -> tuple[bool, bool]:
+        """How surely this is the EEG. Quality streams name their channels after the electrodes too."""
+        named = any(map(electrode_name, self.labels)) and "quality" not in (self.name + self.kind).lower()
+        return named, self.kind.lower() in ("eeg", "signal")
+
+    def __str__(self) -> str:
+        return repr(self.name) + (f" ({self.source_id!r})" if self.source_id else "")
+
+
+def split_stream_name(path: Path) -> tuple[Path, str | None]:
+    """`session.xdf#NAME` is the stream of that name or source id in `session.xdf`."""
+    file, mark, stream = path.name.partition(".xdf#")
+    return (path.with_name(file + ".xdf"), stream) if mark and not path.exists() else (path, None)
+
+
+def read_xdf(path: Path, names: tuple[str, ...] | None, stream_name: str | None) -> Contents:
+    streams, is_damaged = _load(path)
+    eeg, *rivals = _eeg_streams(streams, stream_name)
+    columns = assign_columns(eeg.labels, names)
+    limits.check_shape(len(eeg.values), len(columns.eeg))
+    picks = list(columns.eeg.values())
+    samples = np.ascontiguousarray(eeg.values[:, picks], dtype=np.float64)
+    contents = Contents(columns, samples, [eeg.units[column] for column in picks], eeg.rate or None)
+    # LSL's own stamps are on the markers' clock; a Timestamp channel is not, and as float32 it has steps of minutes.
+    for role in (Role.TIME, Role.MILLISECONDS):
+        columns.roles.pop(role, None)
+    contents.series[Role.TIME] = eeg.times
+    for role, column in columns.roles.items():
+        contents.add_column(role, eeg.values[:, column].astype(np.float64))
+    contents.stamped_markers = [marker for stream in streams if stream.holds_markers for marker in _markers(stream)]
+    if rivals:
+        contents.warnings.append(
+            f"It has several EEG streams: {eeg} was read, not {', '.join(map(str, rivals))}. "
+            f"Choose one by its name or id, as in {path.name}#{rivals[0].source_id or rivals[0].name}"
+        )
+    if is_damaged:
+        contents.warnings.append("The file is damaged or cut short; the parts that are whole were read.")
+    return contents
+
+
+def _load(path: Path) -> tuple[list[_Stream], bool]:
+    """The streams that have samples, and whether pyxdf had to skip damage, which it tells only in its log."""
+    import pyxdf
+
+    log, errors = logging.getLogger("pyxdf"), BufferingHandler(capacity=10**6)
+    errors.setLevel(logging.ERROR)
+    log.addHandler(errors)
+    log.propagate = False
+    try:
+        # Smoothing the stamps would hide short gaps, and shift the markers around them.
+        loaded, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+        return [_describe(stream) for stream in loaded if len(stream["time_stamps"])], bool(errors.buffer)
+    except Exception as error:  # pyxdf raises whatever a damaged file leads it into
+        raise DriverError(
+            f"the file is damaged ({str(error)[:200] or type(error).__name__}). Copy it again."
+        ) from error
+    finally:
+        log.removeHandler(errors)
+
+
+def _child(node: Any, *names: str) -> Any:
+    """pyxdf gives each XML element as a list, and an empty one as None."""
+    for name in names:
+        node = (node.get(name) or [None])[0] if isinstance(node, dict) else None
+    return node
+
+
+def _describe(stream: Any) -> _Stream:
+    info = stream["info"]
+    count = len(stream["time_series"][0])
+    described = (_child(info, "desc", "channels") or {}).get("channel", [])
+    channels = described if len(described) == count else [None] * count
+    labels = [
+        _child(channel, "label") or _child(channel, "name") or f"Channel {n + 1}" for n, channel in enumerate(channels)
+    ]
+    units = [_child(channel, "unit") or "" for channel in channels]
+    name, source_id, kind, rate = (_child(info, key) or "" for key in ("name", "source_id", "type", "nominal_srate"))
+    return _Stream(name, source_id, kind, float(rate or 0), labels, units, stream["time_series"], stream["time_stamps"])
+
+
+def _eeg_streams(streams: list[_Stream], wanted: str | None) -> list[_Stream]:
+    """The streams that are likeliest to be the EEG, longest first."""
+    signals = [stream for stream in streams if not stream.holds_markers and not 0 < stream.rate < limits.LEAST_RATE]
+    if wanted:
+        signals = [stream for stream in signals if wanted in (stream.name, stream.source_id)]
+    else:
+        signals = [stream for stream in signals if any(stream.rank)]
+    if not signals:
+        found = ", ".join(map(str, streams)) or "none"
+        raise DriverError(
+            f"it has no EEG stream{f' called {wanted!r}' if wanted else ''}. Its streams with samples: {found}. "
+            "To choose one, add #NAME to the file's name."
+        )
+    best = max(stream.rank for stream in signals)
+    return sorted((stream for stream in signals if stream.rank == best), key=lambda stream: -len(stream.times))
+
+
+def _markers(stream: _Stream) -> list[Marker]:
+    # Emotiv's three-channel markers have the value between two times.
+    column = stream.labels.index("MarkerValue") if "MarkerValue" in stream.labels else 0
+    markers, before = [], None
+    for time, row in zip(stream.times.tolist(), stream.values, strict=True):
+        text = str(row[column]).strip()
+        label = text if math.isnan(number := to_number(text, ".")) else f"{number:.15g}"
+        # A marker stream with a rate sends a value for every sample, and only its changes are events.
+        if label and math.isfinite(time) and not (stream.rate and label in (before, "0")):
+            markers.append(Marker(time, 0.0, label))
+        before = label
+    return markers
