@@ -9,7 +9,7 @@ from typing import Literal
 from drivers.errors import DriverError, SourceUnavailable
 from drivers.intake import Intake
 from drivers.ring import RingBuffer
-from drivers.source import Chunk, DeviceStatus, Source, StreamInfo
+from drivers.source import Chunk, DeviceStatus, Source, StreamInfo, clock
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +20,7 @@ _READ_SECONDS = 0.1
 _RETRY_SECONDS = 0.3
 _RECONNECT_AFTER_SECONDS = 5.0
 _STOP_SECONDS = 2.0
+_STATUS_SECONDS = 5.0
 
 
 class Acquisition:
@@ -43,7 +44,9 @@ class Acquisition:
 
     @property
     def status(self) -> DeviceStatus:
-        return self._source.status
+        """What the headset has said of itself lately; good contact a minute ago says nothing of now."""
+        status = self._source.status
+        return status if clock() - status.heard < _STATUS_SECONDS else DeviceStatus()
 
     @property
     def measured_rate(self) -> float | None:

@@ -8,8 +8,7 @@ import numpy as np
 
 from drivers.source import Chunk, clock
 from drivers.sources.lsl_library import lsl_clock_lead, prepare_lsl
-
-EMOTIV_EEG_NAME = "EmotivDataStream-EEG"
+from drivers.timeline import GAP_SECONDS
 
 
 class MarkerOutlet:
@@ -39,8 +38,13 @@ class EmotivOutlet:
         self._good_contact = [100, 100, 1] + [4] * len(channels)
         self._cycle = round(rate)
         self._sent = 0
+        self._silent_until = -np.inf
 
     def push(self, chunk: Chunk) -> None:
+        """LSL can show a break only as a gap, so the samples just after one are left out."""
+        if chunk.after_break:
+            self._silent_until = chunk.times[0] + 1.5 * GAP_SECONDS
+        chunk = chunk.part(int(np.searchsorted(chunk.times, self._silent_until)), len(chunk.times))
         count = len(chunk.times)
         numbers = self._sent + np.arange(count)
         self._sent += count

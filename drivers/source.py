@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +65,7 @@ class DeviceStatus:
 
     contact: dict[str, float] | None = None
     battery: float | None = None
+    heard: float = field(default_factory=clock, compare=False, repr=False)
 
 
 class Source(ABC):

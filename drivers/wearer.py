@@ -51,7 +51,8 @@ def _spread(sites: Sequence[tuple[float, float]] | NDArray[np.float64], width: f
     """(sites, electrodes): how strongly each electrode picks up a source at each site, the nearest being 1."""
     distances = np.linalg.norm(np.asarray(sites)[:, None] - _ELECTRODES, axis=2)
     weights: NDArray[np.float64] = np.exp(-0.5 * (distances / width) ** 2)
-    return weights / weights.max(axis=1, keepdims=True)
+    weights /= weights.max(axis=1, keepdims=True)
+    return weights
 
 
 _HEAD = np.random.default_rng(2009)

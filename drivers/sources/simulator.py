@@ -14,7 +14,7 @@ _TASKS = (("left", 1.0), ("right", 1.0), ("left", 0.4), ("right", 0.7), ("left",
 _REST_SECONDS = 4.0
 _TASK_SECONDS = 5.0
 _SCRIPT = tuple(step for task in _TASKS for step in ((REST, 0.0, _REST_SECONDS), (*task, _TASK_SECONDS)))
-_LIVE_SEED = 1000  # not a simulated recording's, or a model would meet the very noise that it was trained on
+LIVE_SEED = 1000  # not a simulated recording's, or a model would meet the very noise that it was trained on
 _CHUNKS_PER_SECOND = 32
 _MOST_BACKLOG_SECONDS = 2.0
 
@@ -25,7 +25,7 @@ class SimulatedSource(Source):
     has_exact_times = True
 
     def __init__(self, wearer: Wearer | None = None, speed: float = 1.0, scripted: bool = True) -> None:
-        self._wearer = wearer or Wearer(_LIVE_SEED)
+        self._wearer = wearer or Wearer(LIVE_SEED)
         self._speed = speed
         self._script = cycle(_SCRIPT) if scripted else None
         self._left_in_step = 0

@@ -1,0 +1,59 @@
+"""Saves a live stream, with each marker on the sample that it belongs to."""
+
+from collections import Counter, deque
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.recorder import Recorder
+from drivers.recording import Marker
+from drivers.source import Chunk, StreamInfo
+from drivers.sources.lsl_markers import MOST_OFF_SECONDS, Cue
+from drivers.timeline import GAP_SECONDS
+
+
+class Capture:
+    """A recording in the making. `labels` counts the markers saved, and `missed` the cues that fell on no sample."""
+
+    def __init__(self, path: Path, info: StreamInfo) -> None:
+        self.info = info
+        self.labels: Counter[str] = Counter()
+        self.missed = 0
+        self._recorder = Recorder(path, info.channels, info.rate)
+        self._recent: deque[NDArray[np.float64]] = deque()  # times of the newest samples, as far back as a cue can be
+        self._waiting: list[Cue] = []
+
+    @property
+    def samples(self) -> int:
+        return self._recorder.samples_written
+
+    def write(self, chunk: Chunk) -> None:
+        for marker in chunk.markers:
+            self._mark(self.samples + marker.index, marker.label, marker.duration)
+        self._recorder.write(chunk.samples, chunk.after_break)
+        self._recent.append(chunk.times)
+        while self._recent[0][-1] < chunk.times[-1] - 2 * MOST_OFF_SECONDS:
+            self._recent.popleft()
+
+    def place(self, cues: list[Cue]) -> None:
+        """Put each cue on its nearest sample, as soon as the samples have reached its time."""
+        self._waiting += cues
+        newest = self._recent[-1][-1] if self._recent else -np.inf
+        if not (due := [cue for cue in self._waiting if cue.time <= newest]):
+            return
+        self._waiting = [cue for cue in self._waiting if cue.time > newest]
+        times = np.concatenate(self._recent)
+        for cue in due:
+            nearest = int(np.abs(times - cue.time).argmin())
+            if abs(times[nearest] - cue.time) <= GAP_SECONDS:
+                self._mark(self.samples - len(times) + nearest, cue.label, 0.0)
+            else:
+                self.missed += 1
+
+    def close(self) -> None:
+        self._recorder.close()
+
+    def _mark(self, index: int, label: str, duration: float) -> None:
+        self._recorder.mark(Marker(index / self.info.rate, duration, label))
+        self.labels[label] += 1

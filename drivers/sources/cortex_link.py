@@ -1,0 +1,117 @@
+"""JSON-RPC with Cortex over one WebSocket, on which replies, samples and warnings come in any order."""
+
+import json
+import logging
+import ssl
+from collections import deque
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from websockets.exceptions import InvalidURI, WebSocketException
+from websockets.sync.client import connect
+
+from drivers.errors import DriverError, SourceUnavailable
+from drivers.source import clock
+from drivers.sources.cortex_errors import interruption
+
+log = logging.getLogger(__name__)
+
+Message = dict[str, Any]
+
+_CONNECT_SECONDS = 3.0
+_CLOSE_SECONDS = 0.5
+REPLY_SECONDS = 20.0  # `authorize` goes to Emotiv's cloud
+_LICENCE_EXPIRES_SOON = 26
+_ROOT_FILE = "certificates/rootCA.pem of Emotiv's cortex-example repository"
+
+
+def trust(root: Path | None) -> ssl.SSLContext:
+    """TLS that accepts only a server certified by the root in this file."""
+    if root is None:
+        raise DriverError(
+            f"Cortex is verified against Emotiv's root. Save {_ROOT_FILE}; name it in EPOC_BCI_CORTEX_CA."
+        )
+    # Not create_default_context: from Python 3.13 on that rejects a root with no keyUsage, as Emotiv's is.
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    try:
+        context.load_verify_locations(root)
+    except OSError as error:
+        cause = "it is not a PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+        raise DriverError(f"cannot use {root} as Emotiv's root: {cause}. It should be {_ROOT_FILE}.") from None
+    return context
+
+
+class Link:
+    """An open connection. Any call raises what a warning from Cortex calls for, and SourceUnavailable on a loss."""
+
+    def __init__(self, url: str, context: ssl.SSLContext) -> None:
+        self._ids = count(1)
+        self._samples: deque[Message] = deque(maxlen=4096)
+        try:
+            self._socket = connect(
+                url,
+                ssl=context,
+                proxy=None,
+                compression=None,
+                ping_interval=None,
+                open_timeout=_CONNECT_SECONDS,
+                close_timeout=_CLOSE_SECONDS,
+            )
+        except ssl.SSLCertVerificationError as error:
+            raise DriverError(
+                f"the server at {url} is not certified by the root in EPOC_BCI_CORTEX_CA ({error.verify_message}), so "
+                f"nothing was sent to it. Use the current {_ROOT_FILE}, and update EMOTIV Launcher."
+            ) from None
+        except (InvalidURI, ValueError):
+            raise DriverError(f"{url!r} is not an address for Cortex. Give it as wss://localhost:6868.") from None
+        except (OSError, WebSocketException) as error:
+            raise SourceUnavailable(f"Cortex does not answer at {url}. Start EMOTIV Launcher and sign in.") from error
+
+    def call(self, method: str, params: Message, timeout: float = REPLY_SECONDS) -> Message:
+        """The reply, which holds `result` or `error`."""
+        number, deadline = next(self._ids), clock() + timeout
+        try:
+            self._socket.send(json.dumps({"jsonrpc": "2.0", "id": number, "method": method, "params": params}))
+        except WebSocketException as error:
+            raise _closed() from error
+        while (message := self._receive(deadline)) is not None:
+            if message.get("id") == number:
+                return message
+        raise SourceUnavailable(f"Cortex did not answer `{method}`. If this goes on, restart EMOTIV Launcher.")
+
+    def await_warning(self, code: int, timeout: float) -> None:
+        """Return when this warning comes, or after `timeout` seconds."""
+        deadline = clock() + timeout
+        while (message := self._receive(deadline)) is not None and message.get("warning", {}).get("code") != code:
+            pass
+
+    def next_sample(self, deadline: float) -> Message | None:
+        """The next sample of any stream, if it comes before the time `deadline`."""
+        while not self._samples:
+            if self._receive(deadline) is None:
+                return None
+        return self._samples.popleft()
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _receive(self, deadline: float) -> Message | None:
+        try:
+            message: Message = json.loads(self._socket.recv(max(deadline - clock(), 0.0)))
+        except TimeoutError:
+            return None
+        except WebSocketException as error:
+            raise _closed() from error
+        if "sid" in message:
+            self._samples.append(message)
+        elif warning := message.get("warning"):
+            if stop := interruption(warning.get("code")):
+                raise stop
+            level = logging.WARNING if warning.get("code") == _LICENCE_EXPIRES_SOON else logging.DEBUG
+            log.log(level, "Cortex warns (%s): %s", warning.get("code"), warning.get("message"))
+        return message
+
+
+def _closed() -> SourceUnavailable:
+    return SourceUnavailable("Cortex has closed the connection. Check that EMOTIV Launcher is still running.")

@@ -1,0 +1,117 @@
+"""A connection to one LSL stream, with its timestamps on our clock."""
+
+import contextlib
+import logging
+import socket
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.errors import SourceUnavailable
+from drivers.source import clock
+from drivers.sources.lsl_library import lsl_clock_lead, prepare_lsl
+from drivers.sources.lsl_streams import Stream, find_streams
+
+log = logging.getLogger(__name__)
+
+_CONNECT_SECONDS = 3.0
+_BUFFER_SECONDS = 30
+_SYNC_SECONDS = 2.0
+_FOLLOW_READ_SECONDS = 0.5
+
+
+class Inlet:
+    """`labels` and `units` have one text for each channel, empty where the outlet gives none.
+
+    pylsl's errors are all RuntimeErrors; here they become SourceUnavailable.
+    """
+
+    def __init__(self, stream: Stream) -> None:
+        self.stream = stream
+        # liblsl's own recovery would hide the loss from us.
+        self._inlet = prepare_lsl().StreamInlet(stream.handle, _BUFFER_SECONDS, recover=False, as_numpy=True)
+        self._correction = 0.0
+        try:
+            self.labels, self.units = _describe(self._inlet.info(_CONNECT_SECONDS))
+            # The first estimate takes most of a second, and an outlet on this computer has our clock anyway.
+            self._synchronise(0.0 if stream.host == socket.gethostname() else _CONNECT_SECONDS)
+            self._inlet.open_stream(_CONNECT_SECONDS)
+        except RuntimeError as error:
+            raise SourceUnavailable(f"{stream} does not answer. Check its program, and the firewall.") from error
+
+    def pull(self, timeout: float) -> tuple[NDArray[Any], NDArray[np.float64]] | None:
+        """Wait for a sample, then take all there are: (n, channels) in the outlet's type, and (n,) times."""
+        try:
+            row, stamp = self._inlet.pull_sample(timeout)
+            if row is None:
+                return None
+            if clock() > self._next_sync:
+                self._synchronise(0.0)
+            if not (waiting := self._inlet.samples_available()):
+                return row[None], np.array((stamp + self._offset,))
+            rows, stamps = self._inlet.pull_chunk(0.0, waiting)
+        except RuntimeError as error:
+            raise SourceUnavailable(f"{self.stream} has gone from LSL. Waiting for it to come back.") from error
+        return np.concatenate((row[None], rows)), np.concatenate(((stamp,), stamps)) + self._offset
+
+    def _synchronise(self, timeout: float) -> None:
+        with contextlib.suppress(RuntimeError):  # no estimate yet, or a loss that the next pull will report
+            self._correction = self._inlet.time_correction(timeout)
+        self._offset = self._correction - lsl_clock_lead()
+        self._next_sync = clock() + _SYNC_SECONDS
+
+
+def _describe(info: Any) -> tuple[list[str], list[str]]:
+    # pylsl's own readers print to stdout when the description is incomplete.
+    labels, units = [], []
+    channel = info.desc().child("channels").child("channel")
+    for _ in range(info.channel_count()):
+        labels.append((channel.child_value("label") or channel.child_value("name")).strip())
+        units.append(channel.child_value("unit").strip())
+        channel = channel.next_sibling("channel")
+    return labels, units
+
+
+class Follower:
+    """Reads a side stream on a thread of its own, whenever it is there, so that the EEG never waits for it.
+
+    `receive` gets the inlet, a sample and its time. `pause` is the seconds between searches.
+    """
+
+    def __init__(
+        self, wanted: Callable[[Stream], bool], receive: Callable[[Inlet, NDArray[Any], float], None], pause: float
+    ) -> None:
+        self._wanted, self._receive, self._pause = wanted, receive, pause
+        self._stopping = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def start(self, streams: list[Stream]) -> None:
+        """Begin with the `streams` of a search that has just been made."""
+        self._thread = threading.Thread(target=self._run, args=(streams,), name="lsl follower", daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._thread:
+            self._thread.join()
+
+    def _run(self, streams: list[Stream]) -> None:
+        while True:
+            if stream := next(filter(self._wanted, streams), None):
+                try:
+                    self._read(Inlet(stream))
+                except SourceUnavailable as error:
+                    log.debug("%s", error)
+            if self._stopping.wait(self._pause):
+                return
+            streams = find_streams()
+
+    def _read(self, inlet: Inlet) -> None:
+        log.info("Reading %s.", inlet.stream)
+        while not self._stopping.is_set():
+            if pulled := inlet.pull(_FOLLOW_READ_SECONDS):
+                for row, time in zip(*pulled, strict=True):
+                    self._receive(inlet, row, float(time))

@@ -1,0 +1,83 @@
+"""`epoc-bci simulate`"""
+
+import logging
+import math
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from service.commands.file_options import ChannelsOption, UnitOption, read_with_progress, signal_hints
+from service.errors import ServiceError
+
+if TYPE_CHECKING:
+    from drivers.recording import SignalHints
+    from drivers.source import Source
+
+log = logging.getLogger(__name__)
+
+
+def simulate(
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="A recording to play once, instead of the simulated wearer.")
+    ] = None,
+    seconds: Annotated[float | None, typer.Option(metavar="N", min=0, help="Stop after this long.")] = None,
+    headset: Annotated[str, typer.Option(metavar="ID", help="The headset id to give the streams.")] = "SIMULATED-EPOC",
+    chunk: Annotated[int, typer.Option(metavar="N", min=1, max=256, help="Samples to send at a time.")] = 4,
+    rate: Annotated[
+        float | None,
+        typer.Option(metavar="HZ", help="The wearer's samples a second (default 128), or FILE's if it does not say."),
+    ] = None,
+    unit: UnitOption = None,
+    channels: ChannelsOption = None,
+) -> None:
+    """Stand in for EmotivPRO: put a simulated wearer, or a recording, on LSL.
+
+    The EEG and Contact-Quality streams have EmotivPRO's shape. A third stream, ID-cues, says what the wearer is doing.
+    """
+    from service.stopping import exit_on_signals
+
+    exit_on_signals()
+    if not (headset.strip() and headset.isprintable()):
+        raise ServiceError("--headset takes an id such as EPOCX-12345678.")
+    _serve(_source(file, signal_hints(rate, unit, channels)), headset, chunk, math.inf if seconds is None else seconds)
+
+
+def _source(file: Path | None, hints: "SignalHints") -> "Source":
+    from drivers.sources.playback import PlaybackSource
+    from drivers.sources.simulator import LIVE_SEED, SimulatedSource
+    from drivers.wearer import Wearer
+
+    if file:
+        return PlaybackSource(read_with_progress(file, hints))
+    if hints.unit or hints.channels:
+        raise ServiceError("--unit and --channels describe a recording. Name the file, or leave them out.")
+    if hints.rate and not 64 <= hints.rate <= 2048:
+        raise ServiceError("the simulated wearer takes a --rate from 64 to 2048; an EPOC has 128 or 256.")
+    return SimulatedSource(Wearer(LIVE_SEED, hints.rate or 128.0))
+
+
+def _serve(source: "Source", headset: str, chunk_size: int, seconds: float) -> None:
+    from drivers.outlets import EmotivOutlet, MarkerOutlet
+    from drivers.source import clock
+    from drivers.sources.lsl_library import prepare_lsl
+    from drivers.sources.lsl_streams import quoted
+
+    prepare_lsl()  # before the source's clock starts
+    info = source.open()
+    end = clock() + seconds
+    with (
+        closing(EmotivOutlet(info.channels, info.rate, headset, chunk_size)) as outlet,
+        closing(MarkerOutlet(f"{headset}-cues")) as cues,
+        suppress(EOFError),
+    ):
+        log.info("On LSL: %s, %d electrodes at %g Hz. Ctrl-C stops it.", info.name, len(info.channels), info.rate)
+        flags = f"--source {quoted(f'lsl:{headset}')} --markers {quoted(f'{headset}-cues')}"
+        log.info("Read it from another terminal, as in: epoc-bci record %s --out test.bdf", flags)
+        while clock() < end:
+            if chunk := source.read(0.5):
+                outlet.push(chunk)
+                for marker in chunk.markers:
+                    cues.push(marker.label, chunk.times[marker.index])
+                    log.info("cue: %r", marker.label)
