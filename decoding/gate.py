@@ -1,0 +1,61 @@
+"""Which class is safe to act on."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from decoding.arrays import Part
+
+_DWELL_HOPS = 4
+# How often a minute the margin of a 2 s window rises through its mean and stays there for the dwell.
+_CROSSINGS_PER_MINUTE = 12.0
+
+
+class IdleMargin(Part):
+    """A class's lead in score, out of fold, while it is not meant: its centre, and the spread of its upper tail."""
+
+    centre: float
+    spread: Annotated[float, Field(ge=0)]
+
+    def threshold(self, false_per_minute: float) -> float:
+        """The margin that is crossed this often, by Rice's formula: a calibration holds too little rest to count."""
+        deviations = math.sqrt(2 * math.log(max(_CROSSINGS_PER_MINUTE / false_per_minute, 1)))
+        return max(0.0, self.centre + deviations * self.spread)
+
+
+class Gate:
+    """A command begins once its class has led by the threshold for the dwell, and ends at a lower margin."""
+
+    def __init__(self, idle: Mapping[str, IdleMargin], false_per_minute: float) -> None:
+        self._idle = idle
+        self.set_false_per_minute(false_per_minute)
+        self.reset()
+
+    def set_false_per_minute(self, rate: float) -> None:
+        self.false_per_minute = rate
+        self._thresholds = {name: idle.threshold(rate / len(self._idle)) for name, idle in self._idle.items()}
+
+    def reset(self) -> None:
+        self.command: str | None = None
+        self._candidate: str | None = None
+        self._held = 0
+
+    def step(self, leader: str, margin: float) -> str | None:
+        """Take the best class and its lead over the runner-up; return the command."""
+        threshold = self._thresholds.get(leader, math.inf)
+        if leader == self.command and margin >= threshold - self._idle[leader].spread:
+            return leader
+        if margin <= threshold:
+            self.reset()
+            return None
+        self._held = self._held + 1 if leader == self._candidate else 1
+        self._candidate = leader
+        self.command = leader if self._held >= _DWELL_HOPS else None
+        return self.command
+
+
+def leader_and_margin(scores: Sequence[float]) -> tuple[int, float]:
+    *_, second, best = sorted(scores)
+    return scores.index(best), best - second
