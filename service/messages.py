@@ -1,8 +1,9 @@
 """Every payload under `bci/ID/`. `epoc-bci schema` prints these as JSON Schemas."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, RootModel
+from pydantic.json_schema import GenerateJsonSchema
 
 Signal = Literal["ok", "warming_up", "artifact", "bad_contact", "lost"]
 SourceState = Literal["waiting", "streaming", "lost", "ended", "failed"]
@@ -48,6 +49,14 @@ class CommandMessage(Payload):
     seq: int = Field(description="That of the decision at which it happened")
     t: float = Field(description="Seconds since the first sample")
     time: float = Field(description="Unix time")
+
+    @classmethod
+    def start(cls, label: str, at: DecisionMessage) -> Self:
+        return cls(event="start", command=label, label=label, magnitude=at.magnitude, seq=at.seq, t=at.t, time=at.time)
+
+    @classmethod
+    def end(cls, label: str, at: DecisionMessage) -> Self:
+        return cls(event="end", command=None, label=label, magnitude=0.0, seq=at.seq, t=at.t, time=at.time)
 
 
 class Status(RootModel[Literal["online", "offline"]]):
@@ -107,6 +116,12 @@ class Request(Payload):
     transaction: str | int | None = Field(None, description="Echoed in the response")
 
 
+class PauseRequest(Request):
+    """Sent to `request/pause`."""
+
+    paused: bool = Field(True, description="False resumes, for a switch that has one topic")
+
+
 class AnchorRequest(Request):
     """Sent to `request/anchor`."""
 
@@ -128,7 +143,7 @@ class Response(Payload):
 
 
 REQUESTS: dict[str, type[Request]] = {
-    "pause": Request,
+    "pause": PauseRequest,
     "resume": Request,
     "freeze": Request,
     "unfreeze": Request,
@@ -137,3 +152,18 @@ REQUESTS: dict[str, type[Request]] = {
     "sensitivity": SensitivityRequest,
     "reload": Request,
 }
+
+
+def json_schemas() -> dict[str, dict[str, Any]]:
+    """By topic, below `bci/ID/`."""
+    sent: dict[str, type[BaseModel]] = {
+        "decision": DecisionMessage,
+        "command": CommandMessage,
+        "status": Status,
+        "health": Health,
+        "info": Info,
+        "response": Response,
+    }
+    schemas = {topic: model.model_json_schema(mode="serialization") for topic, model in sent.items()}
+    schemas |= {f"request/{name}": model.model_json_schema() for name, model in REQUESTS.items()}
+    return {topic: {"$schema": GenerateJsonSchema.schema_dialect, **schema} for topic, schema in schemas.items()}

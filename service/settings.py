@@ -12,8 +12,8 @@ import platformdirs
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, ValidationError, field_validator
 
 from decoding.names import DEFAULT_REBIAS, REBIAS_NAMES
-from drivers.recording import SignalHints
 from drivers.text import read_text
+from service.commands.file_options import signal_hints
 from service.errors import ServiceError
 from service.messages import FalsePerMinute
 from service.mqtt.address import BrokerAddress, parse_broker_url
@@ -38,7 +38,7 @@ class Settings(BaseModel):
     board: dict[str, str] = {}
     rate: float | None = Field(None, gt=0)
     unit: str | None = None
-    channels: tuple[str, ...] | None = None
+    channels: str | None = None
     wait: float | None = Field(None, gt=0)
     cortex_client_id: str | None = None
     cortex_client_secret: SecretStr | None = None
@@ -88,8 +88,8 @@ class Settings(BaseModel):
 
     @field_validator("channels", mode="before")
     @classmethod
-    def _split_names(cls, value: object) -> object:
-        return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+    def _join_names(cls, value: object) -> object:
+        return ",".join(map(str, value)) if isinstance(value, list) else value
 
     @field_validator("board", mode="before")
     @classmethod
@@ -100,6 +100,13 @@ class Settings(BaseModel):
         if not all(isinstance(pair, str) and "=" in pair for pair in pairs):
             raise ValueError("write KEY=VALUE, such as serial_port=COM3")
         return {key.strip(): text.strip() for key, _, text in (pair.partition("=") for pair in pairs)}
+
+    def model_path(self) -> Path:
+        if self.model is None:
+            raise ServiceError(
+                "no model is set; give one with --model. `epoc-bci calibrate` makes one, and `epoc-bci demo` needs none"
+            )
+        return self.model
 
     def source_options(self) -> "SourceOptions":
         from drivers.sources import SourceOptions
@@ -113,7 +120,7 @@ class Settings(BaseModel):
             "cortex_headset": self.cortex_headset,
         }
         given = {name: value for name, value in cortex.items() if value is not None}
-        return SourceOptions(hints=SignalHints(self.rate, self.unit, self.channels), board=self.board, **given)
+        return SourceOptions(hints=signal_hints(self.rate, self.unit, self.channels), board=self.board, **given)
 
 
 _PATH_KEYS = {
@@ -152,14 +159,16 @@ def _read_file(path: Path) -> dict[str, object]:
     if not path.is_file():
         raise ServiceError(f"there is no settings file {path}; check --config or {PREFIX}CONFIG")
     try:
-        values = tomllib.loads(re.sub(r"\r+\n?", "\n", read_text(path)))
+        values = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise ServiceError(
-            f"{path} is not valid TOML: {error}. Write lines such as id = \"epoc\", and a Windows path in 'single quotes'"
+            f"{path} is not valid TOML: {error}. Write lines such as id = 'epoc', with text in single quotes"
         ) from None
     if unknown := [key for key in values if key not in Settings.model_fields]:
         raise ServiceError("\n".join(f"{path}: unknown setting {key!r}; {_suggestion(key)}" for key in unknown))
     for key in _PATH_KEYS & values.keys():
+        if isinstance(values[key], str) and re.search(r"[\x00-\x1f]", values[key]):
+            raise ServiceError(f"{key} in {path}: TOML reads \\t and \\n as codes; put a Windows path in single quotes")
         if isinstance(values[key], str) and not values[key].startswith("~"):
             values[key] = path.parent / values[key]
     return values

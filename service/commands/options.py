@@ -35,6 +35,22 @@ BrokerOption = Annotated[
     typer.Option(metavar="URL", help="mqtt://[user@]host[:port] or mqtts://... Default: the one on 127.0.0.1:1883."),
 ]
 IdOption = Annotated[str | None, typer.Option("--id", metavar="ID", help="Publish under bci/ID/. Default: epoc.")]
+PasswordFileOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A file with the broker's password. Or set EPOC_BCI_BROKER_PASSWORD."),
+]
+BrokerCaOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The authority to trust for mqtts://. Default: the system's.")
+]
+BrokerCertOption = Annotated[Path | None, typer.Option(metavar="FILE", help="A client certificate for mqtts://.")]
+BrokerKeyOption = Annotated[Path | None, typer.Option(metavar="FILE", help="The client certificate's key.")]
+HomeAssistantOption = Annotated[
+    bool | None, typer.Option("--home-assistant/--no-home-assistant", help="Appear as a device in Home Assistant.")
+]
+LslOutletOption = Annotated[
+    bool | None, typer.Option("--lsl-outlet/--no-lsl-outlet", help="Also send the decisions as an LSL stream.")
+]
+SecondsOption = Annotated[float | None, typer.Option(metavar="N", min=0, help="Stop after this long.")]
 WebOption = Annotated[bool | None, typer.Option("--web/--no-web", help="Serve the live page on this computer.")]
 WebPortOption = Annotated[int | None, typer.Option(metavar="PORT", help="The page's port. Default: any free one.")]
 

@@ -1,0 +1,118 @@
+"""`epoc-bci replay`."""
+
+import math
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, BinaryIO
+
+import typer
+
+from service.commands import options
+from service.commands.file_options import ChannelsOption, RateOption, UnitOption, read_with_progress, signal_hints
+from service.errors import ServiceError
+
+if TYPE_CHECKING:
+    from drivers.recording import Recording
+    from service.messages import DecisionMessage
+    from service.settings import Settings
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.", show_default=False)],
+    model: options.ModelOption = None,
+    speed: Annotated[
+        str | None,
+        typer.Option(metavar="N|max", help="Times faster than it was recorded. Default: 1, or max with only --out."),
+    ] = None,
+    out: Annotated[
+        str | None,
+        typer.Option(metavar="FILE|-", help="Write the decisions as JSON Lines; no MQTT unless --broker is given too."),
+    ] = None,
+    broker: options.BrokerOption = None,
+    daemon_id: options.IdOption = None,
+    rebias: options.RebiasOption = None,
+    false_per_minute: options.FalsePerMinuteOption = None,
+    journal: Annotated[
+        bool,
+        typer.Option(
+            "--journal/--no-journal",
+            show_default=False,
+            help="For a file of `run --record`: repeat that run's starting state and requests. Default: repeat.",
+        ),
+    ] = True,
+    web: options.WebOption = None,
+    web_port: options.WebPortOption = None,
+    rate: RateOption = None,
+    unit: UnitOption = None,
+    channels: ChannelsOption = None,
+    broker_password_file: options.PasswordFileOption = None,
+    broker_ca: options.BrokerCaOption = None,
+    broker_cert: options.BrokerCertOption = None,
+    broker_key: options.BrokerKeyOption = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """Run the daemon on a recording."""
+    from service.settings import load_settings
+
+    settings = load_settings(
+        config, model=model, broker=broker, id=daemon_id, rebias=rebias, false_per_minute=false_per_minute, web=web,
+        web_port=web_port, broker_password_file=broker_password_file, broker_ca=broker_ca, broker_cert=broker_cert,
+        broker_key=broker_key,
+    )  # fmt: skip
+    mqtt = out is None or broker is not None
+    if not mqtt:
+        # Only a flag may open a socket, not a settings file that was written for `run`.
+        settings = settings.model_copy(update={"web": bool(web), "lsl_outlet": False})
+    pace = _speed(speed or ("1" if mqtt or web else "max"))
+    model_path = settings.model_path()
+    _check_target(out, file, model_path)
+    _play(read_with_progress(file, signal_hints(rate, unit, channels)), settings, pace, journal, out, mqtt)
+
+
+def _play(
+    recording: "Recording", settings: "Settings", speed: float, journal: bool, out: str | None, mqtt: bool
+) -> None:
+    from decoding.model_file import load_model
+    from service.pipeline import Pipeline
+    from service.playback import Playback, showing_progress, write_lines
+
+    pipeline = Pipeline(load_model(settings.model_path()), settings.rebias, settings.false_per_minute)
+    playback = Playback(recording, pipeline, speed, journal)
+    with _open(out) as lines, showing_progress(playback, out != "-" or not sys.stdout.isatty()) as advance:
+
+        def watch(decisions: "list[DecisionMessage]") -> None:
+            if lines:
+                write_lines(lines, decisions)
+            advance()
+
+        if not (mqtt or settings.web):
+            playback.run(watch)
+            return
+
+        from service.daemon import Daemon
+        from service.replay_feed import ReplayFeed
+        from service.stopping import run_until_stopped
+
+        run_until_stopped(Daemon(settings, pipeline, ReplayFeed(playback), [watch], mqtt).run)
+
+
+def _speed(text: str) -> float:
+    try:
+        speed = math.inf if text.lower() == "max" else float(text)
+    except ValueError:
+        speed = math.nan
+    if not speed > 0:
+        raise ServiceError(f"--speed takes a number above 0, such as 1 or 4, or max; not {text!r}")
+    return speed
+
+
+def _check_target(out: str | None, *inputs: Path) -> None:
+    if out and Path(out).exists() and any(path.exists() and path.samefile(out) for path in inputs):
+        raise ServiceError(f"--out would overwrite {out}, which this replay reads; choose another name")
+
+
+def _open(out: str | None) -> AbstractContextManager[BinaryIO | None]:
+    if out is None:
+        return nullcontext()
+    return nullcontext(sys.stdout.buffer) if out == "-" else Path(out).open("wb")

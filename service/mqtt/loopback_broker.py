@@ -1,0 +1,74 @@
+"""amqtt's broker, made safe to share a process with the daemon."""
+
+import asyncio
+import logging
+import socket
+from contextlib import suppress
+from typing import Any
+
+from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
+from amqtt.broker import Broker
+
+from service.mqtt.topics import ROOT
+
+BACKLOG_BYTES = 48 * 1024  # under the mark at which asyncio makes writers wait
+LINGER_SECONDS = 0.1
+
+_CONFIG = {
+    "listeners": {"default": {"type": "external"}},
+    "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+}
+
+
+class _BoundedWriter(StreamWriterAdapter):  # type: ignore[misc]
+    """Drops a subscriber that has stopped reading, for which amqtt would queue without end."""
+
+    def write(self, data: bytes) -> None:
+        transport = self._writer.transport
+        if transport.get_write_buffer_size() > BACKLOG_BYTES:
+            transport.abort()
+        elif not transport.is_closing():
+            super().write(data)
+
+    async def close(self) -> None:
+        with suppress(OSError):  # raised for a peer that is gone, which would cut amqtt's clean-up short
+            await super().close()
+
+
+class LoopbackBroker(Broker):  # type: ignore[misc]
+    def __init__(self) -> None:
+        for chatty in ("amqtt", "transitions"):
+            logging.getLogger(chatty).setLevel(logging.CRITICAL)
+        super().__init__(_CONFIG)
+        self._clients: set[asyncio.StreamWriter] = set()
+
+    async def serve(self, listener: socket.socket) -> None:
+        await self.start()
+        self._listener = await asyncio.start_server(self._serve_client, sock=listener)
+
+    async def finish(self) -> None:
+        await asyncio.sleep(LINGER_SECONDS)  # for the daemon's last words to reach the subscribers
+        self._listener.close()
+        for writer in self._clients:
+            writer.close()
+        await asyncio.sleep(LINGER_SECONDS)  # amqtt's shutdown trips over sessions that are still ending
+        await self.shutdown()
+
+    async def _serve_client(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._clients.add(writer)
+        try:
+            await self.external_connected(StreamReaderAdapter(reader), _BoundedWriter(writer), "default")
+        except (Exception, asyncio.CancelledError) as error:  # whatever one client sends or does ends that client only
+            logging.getLogger(__name__).debug("The embedded broker dropped a client: %r", error)
+        finally:
+            self._clients.discard(writer)
+            writer.close()
+
+    async def _handle_message_delivery(self, session: Any, handler: Any, delivery: "asyncio.Future[Any]") -> Any:
+        # MQTT 3.1.1 hides the retain flag from those already subscribed, so the daemon could not ignore these itself.
+        message = delivery.result()
+        retained = message and message.publish_packet and message.publish_packet.retain_flag
+        if retained and message.topic.split("/")[:3:2] == [ROOT, "request"]:
+            return True
+        return await super()._handle_message_delivery(session, handler, delivery)

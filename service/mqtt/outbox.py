@@ -1,0 +1,143 @@
+"""Sends decisions, and the starts and ends of commands, now or never.
+
+A broker that stops reading still lets its kernel collect what we write, and would deliver it all on waking. So each
+batch goes behind a probe, and the next waits for the answer. If none comes we reset the connection: the waking broker
+fails to answer the probe, drops us, and never reads the batch behind it.
+"""
+
+import asyncio
+import time
+from collections import deque
+
+from paho.mqtt.client import MQTTMessageInfo
+
+from service.messages import CommandMessage, DecisionMessage
+from service.mqtt.connection import Connection
+from service.mqtt.topics import Topics
+
+PATIENCE_SECONDS = 0.9  # for the answer to a probe
+LAST_CHANCE_SECONDS = 0.1  # if it was we who stalled, the answer is there but unread
+HOLD_SECONDS = 0.5  # a decision that has waited longer for the broker is dropped
+OLDEST_START_SECONDS = 1.0
+
+
+class Outbox:
+    def __init__(self, topics: Topics) -> None:
+        self.skipped = 0
+        self._topics = topics
+        self._connection: Connection | None = None
+        self._held: deque[tuple[float, DecisionMessage]] = deque()
+        self._deadline: asyncio.TimerHandle | None = None  # set while a probe is unanswered
+        self._idle = asyncio.Event()
+        self._idle.set()
+        self._newest: DecisionMessage | None = None
+        self._announced: str | None = None  # the command that subscribers take to be in force
+        self._unconfirmed_ends: list[tuple[CommandMessage, MQTTMessageInfo]] = []
+
+    def attach(self, connection: Connection) -> None:
+        """Begin on a new connection by ending whatever may have been left running on the last."""
+        self._connection = connection
+        owed, self._unconfirmed_ends = self._unconfirmed_ends, []
+        for end, receipt in owed:
+            if not _confirmed(receipt):
+                self._send_end(connection, end)
+        self.end_command()
+
+    def detach(self) -> None:
+        self._connection = None
+        self.skipped += len(self._held)
+        self._held.clear()
+        self._stop_waiting()
+
+    def send(self, decisions: list[DecisionMessage]) -> None:
+        self._newest = decisions[-1]
+        if self._connection is None:
+            self.skipped += len(decisions)
+        elif self._deadline:
+            now = time.monotonic()
+            self._held.extend((now, decision) for decision in decisions)
+        else:
+            self._send_batch(self._connection, decisions)
+
+    def end_command(self) -> None:
+        if self._connection and self._newest:
+            self._end(self._connection, self._newest)
+
+    def withdraw_commands(self) -> None:
+        """End the command now, and let no decision that is still held back start another."""
+        for _, decision in self._held:
+            decision.command = None
+        self.end_command()
+
+    async def drain(self) -> None:
+        """Wait until no batch is held back or in doubt."""
+        await self._idle.wait()
+
+    async def confirm(self) -> None:
+        """Wait until the broker has read everything written so far, or is gone."""
+        await self.drain()
+        if self._connection:
+            self._send_batch(self._connection, [])
+            await self.drain()
+
+    def _send_batch(self, connection: Connection, decisions: list[DecisionMessage]) -> None:
+        self._probe(connection)
+        for decision in decisions:
+            connection.send(self._topics.decision, decision.to_json(), qos=0)
+            if decision.command != self._announced:
+                self._end(connection, decision)
+                self._start(connection, decision)
+        connection.flush()
+        self._idle.clear()
+        self._deadline = asyncio.get_running_loop().call_later(PATIENCE_SECONDS, self._overdue, connection)
+
+    def _probe(self, connection: Connection) -> None:
+        connection.probe(f"{self._topics.base}/probe", lambda: self._answered(connection))
+
+    def _overdue(self, connection: Connection) -> None:
+        self._deadline = asyncio.get_running_loop().call_later(LAST_CHANCE_SECONDS, connection.abort)
+
+    def _answered(self, connection: Connection) -> None:
+        if connection is not self._connection:
+            return
+        oldest = time.monotonic() - HOLD_SECONDS
+        fresh = [decision for since, decision in self._held if since >= oldest]
+        self.skipped += len(self._held) - len(fresh)
+        self._held.clear()
+        if fresh and self._deadline:
+            self._deadline.cancel()
+            self._send_batch(connection, fresh)
+        else:
+            self._stop_waiting()
+
+    def _stop_waiting(self) -> None:
+        if self._deadline:
+            self._deadline.cancel()
+        self._deadline = None
+        self._idle.set()
+
+    def _start(self, connection: Connection, at: DecisionMessage) -> None:
+        if at.command is None:
+            return
+        # A probe of its own and a last look at the clock leave a stall, the broker's or ours, the least room.
+        payload = CommandMessage.start(at.command, at).to_json()
+        self._probe(connection)
+        connection.flush()
+        if time.time() - at.time < OLDEST_START_SECONDS:
+            connection.send(self._topics.command, payload, qos=1)
+            connection.flush()
+            self._announced = at.command
+
+    def _end(self, connection: Connection, at: DecisionMessage) -> None:
+        if self._announced is not None:
+            self._send_end(connection, CommandMessage.end(self._announced, at))
+            self._announced = None
+
+    def _send_end(self, connection: Connection, end: CommandMessage) -> None:
+        receipt = connection.send(self._topics.command, end.to_json(), qos=1)
+        self._unconfirmed_ends = [sent for sent in self._unconfirmed_ends if not _confirmed(sent[1])]
+        self._unconfirmed_ends.append((end, receipt))
+
+
+def _confirmed(receipt: MQTTMessageInfo) -> bool:
+    return not receipt.rc and receipt.is_published()
