@@ -1,0 +1,204 @@
+"""What a calibration keeps beside its model: recordings, the report, and the notes that let it resume."""
+
+import logging
+import os
+import shlex
+import subprocess
+import tempfile
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from calibration.errors import CalibrationError
+from calibration.protocol import Grading, Pace, Plan, default_trials, shortfall
+from calibration.session import Announce, Session
+from calibration.trial_recorder import TrialRecorder, read_settled
+from decoding.model_file import is_model_file, load_model, save_model, write_privately
+from drivers.errors import DriverError
+from drivers.recording import Recording
+from drivers.source import StreamInfo
+from drivers.trials import Trial, find_trials
+
+if TYPE_CHECKING:
+    from calibration.training import Training
+
+log = logging.getLogger(__name__)
+
+_SIMULATED = "-simulated-"  # in the name of every recording of the simulated wearer
+
+
+class Notes(BaseModel):
+    """`recordings` hold this calibration's trials, and `earlier` those that it tops up: names within the folder."""
+
+    version: Literal[1] = 1
+    plan: Plan
+    simulated: bool
+    earlier: list[str] = []
+    recordings: list[str] = []
+    finished: bool = False
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """A calibration, with the trials it already has. Nothing is written until its first recording is named."""
+
+    folder: "Folder"
+    notes: Notes
+    done: list[Trial] = field(default_factory=list)
+    earlier: list[Trial] = field(default_factory=list)
+    channels: frozenset[str] = frozenset()
+
+    @property
+    def plan(self) -> Plan:
+        return self.notes.plan
+
+    def shortfall(self, saved: list[str]) -> str:
+        """What is lacking for a model, in words, given the class of each trial saved; empty if nothing is."""
+        lacking = shortfall(self.plan.classes, [*saved, *(trial.name for trial in self.earlier)])
+        return ", ".join(f"{number} more of {name}" for name, number in lacking.items())
+
+    def session(self, announce: Announce, pace: Pace) -> Session:
+        return Session(self.plan, TrialRecorder(self.name_recording), announce, self.done, pace)
+
+    def name_recording(self, info: StreamInfo) -> Path:
+        """The path for a new recording, noted before it exists so that no crash can leave it unknown."""
+        if missing := sorted(self.channels - set(info.channels)):
+            raise CalibrationError(
+                f"{info.name} lacks {', '.join(missing)}, which the earlier trials have. "
+                "Use the same headset, or start afresh (--restart)."
+            )
+        path = self.folder.unused_recording_path()
+        if path.name not in self.notes.recordings:  # the name of one that was not kept comes up again
+            self.notes.recordings.append(path.name)
+        self.folder.write_notes(self.notes)
+        return path
+
+    def finish(self, method: str) -> "Training":
+        """Train on every trial, and write the model and its report. Takes some seconds."""
+        from calibration.report import write_report
+        from calibration.training import TrainOptions, train
+
+        training = train(self.folder.read([*self.notes.earlier, *self.notes.recordings]), TrainOptions(method=method))
+        if copy := save_model(training.model, self.folder.model_path):
+            log.info("The earlier model is kept as %s.", copy)
+        write_report(training, self.folder.report_path)
+        self.notes.finished = True
+        self.folder.write_notes(self.notes)
+        return training
+
+
+class Folder:
+    """The folder of `model_path`. Trials of the simulated wearer and of a person are never mixed."""
+
+    def __init__(self, model_path: Path, simulated: bool) -> None:
+        if model_path.exists() and not is_model_file(model_path):
+            raise CalibrationError(f"{model_path} exists and is not a model. Give --out a file name such as me.model.")
+        self.model_path = model_path
+        self.simulated = simulated
+        self._notes_path = model_path.with_name(f"{model_path.stem}.calibration.json")
+        try:
+            model_path.parent.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=model_path.parent).close()
+        except OSError as error:
+            raise CalibrationError(
+                f"cannot write in {model_path.parent} ({error.strerror}). Give --out a path in another folder."
+            ) from error
+
+    @property
+    def report_path(self) -> Path:
+        from calibration.report import report_path
+
+        return report_path(self.model_path)
+
+    @property
+    def run_command(self) -> str:
+        """What to type next."""
+        words = ["epoc-bci", "run", "--model", str(self.model_path), *(["--source", "sim"] if self.simulated else [])]
+        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+    def begin(self, plan: Plan) -> Sitting:
+        return Sitting(self, Notes(plan=plan, simulated=self.simulated))
+
+    def unfinished(self) -> Sitting | None:
+        """The calibration that was interrupted, if it had saved a trial."""
+        notes = self._read_notes()
+        if notes is None or notes.finished or notes.simulated != self.simulated:
+            return None
+        sitting = self._sitting(notes)
+        return sitting if sitting.done else None
+
+    def top_up(self, trials: int | None = None, seconds: float | None = None) -> Sitting:
+        """One more run of the model's classes, labelled as its recordings are, to train on together with them."""
+        if not self.model_path.exists():
+            raise CalibrationError(f"there is no {self.model_path} to top up. Calibrate without --top-up first.")
+        model = load_model(self.model_path)
+        if any((_SIMULATED in name) != self.simulated for name in model.recordings):
+            raise CalibrationError("a top-up cannot mix simulated trials with a person's. Give --out another name.")
+        if missing := [name for name in model.recordings if not self._path(name).is_file()]:
+            raise CalibrationError(f"a top-up needs the model's recordings beside it, and {missing[0]} is not there.")
+        notes = self._read_notes()
+        plan = notes.plan if notes and set(notes.plan.classes) == set(model.classes) else Plan.of(model.classes)
+        sitting = self._sitting(Notes(plan=plan, simulated=self.simulated, earlier=list(model.recordings)))
+        if not sitting.earlier:
+            raise CalibrationError("the model's recordings have no trials named by class, so it cannot be topped up.")
+        sitting.notes.plan = replace(
+            plan,
+            trials=default_trials(len(plan.classes), top_up=True) if trials is None else trials,
+            seconds=plan.seconds if seconds is None else seconds,
+            grading=_grading_of(sitting.earlier),
+        )
+        return sitting
+
+    def read(self, names: list[str]) -> list[Recording]:
+        """Those of the recordings that hold a trial. A crash may have left one empty, or not there at all."""
+        recordings = []
+        for path in filter(Path.is_file, map(self._path, names)):
+            try:
+                recording = read_settled(path)
+            except DriverError as error:
+                log.warning("warning: leaving out %s: %s", path.name, error)
+            else:
+                recordings += [recording] if _trials_in([recording]) else []
+        return recordings
+
+    def unused_recording_path(self) -> Path:
+        stem = f"{self.model_path.stem}{_SIMULATED if self.simulated else '-'}{datetime.now():%Y%m%d-%H%M}"
+        paths = (self._path(f"{stem}{f'-{number}' if number > 1 else ''}.bdf") for number in count(1))
+        return next(path for path in paths if not path.exists())
+
+    def write_notes(self, notes: Notes) -> None:
+        write_privately(self._notes_path, notes.model_dump_json(indent=2).encode())
+
+    def _read_notes(self) -> Notes | None:
+        try:
+            return Notes.model_validate_json(self._notes_path.read_bytes())
+        except FileNotFoundError:
+            return None
+        except (ValidationError, CalibrationError):
+            log.warning("warning: ignoring %s, which is damaged. `train` still takes the recordings.", self._notes_path)
+            return None
+
+    def _sitting(self, notes: Notes) -> Sitting:
+        own, earlier = self.read(notes.recordings), self.read(notes.earlier)
+        channels = [frozenset(recording.channels) for recording in own + earlier] or [frozenset()]
+        return Sitting(self, notes, _trials_in(own), _trials_in(earlier), frozenset.intersection(*channels))
+
+    def _path(self, name: str) -> Path:
+        # Names come from files that others may have written, and must not lead out of the folder.
+        return self.model_path.parent / Path(name).name
+
+
+def _trials_in(recordings: list[Recording]) -> list[Trial]:
+    try:
+        return [trial for recording in recordings for trial in find_trials(recording)]
+    except DriverError:
+        return []
+
+
+def _grading_of(trials: list[Trial]) -> Grading:
+    units = {trial.unit for trial in trials if trial.magnitude is not None}
+    return "effort" if units == {""} else "timed" if units == {"ms"} else "none"

@@ -1,0 +1,162 @@
+"""`epoc-bci calibrate`."""
+
+import logging
+import os
+import sys
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from decoding.names import DEFAULT_METHOD, METHOD_NAMES
+from service.commands import options
+from service.commands.file_options import ChannelsOption, LabelOption, RateOption, UnitOption, label_rules
+from service.errors import ServiceError
+
+if TYPE_CHECKING:
+    from calibration.training import Training
+
+    from calibration.folder import Folder
+    from calibration.wishes import Wishes
+    from drivers.source import Source
+    from drivers.trials import LabelRules
+
+log = logging.getLogger(__name__)
+
+_INTERRUPTED = 130
+
+
+def calibrate(
+    out: Annotated[
+        Path, typer.Option(metavar="MODEL", help="The model to write. The recording and the report go beside it.")
+    ],
+    source: options.SourceOption = None,
+    classes: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="Class names; `rest` means no command. Default: left,right,rest."),
+    ] = None,
+    trials: Annotated[
+        int | None, typer.Option(metavar="N", help="Trials a class, 5 or more. Default: what fills ten minutes.")
+    ] = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="How long a trial lasts. Default: 5.")
+    ] = None,
+    magnitude: Annotated[
+        Literal["effort", "timed", "none"] | None,
+        typer.Option(help="Learn it from cued effort levels (the default), from timed movements, or not at all."),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help=f"The decoder: {', '.join(METHOD_NAMES)}.")
+    ] = DEFAULT_METHOD,
+    top_up: Annotated[bool, typer.Option("--top-up", help="Add one short run to the recordings of MODEL.")] = False,
+    restart: Annotated[bool, typer.Option("--restart", help="Do not resume an unfinished calibration.")] = False,
+    unattended: Annotated[
+        bool, typer.Option("--unattended", help="Give the cues in the terminal, with no browser and no prompts.")
+    ] = False,
+    markers: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Give no cues: take them from this LSL marker stream, such as PsychoPy's."),
+    ] = None,
+    label: LabelOption = None,
+    open_page: Annotated[bool, typer.Option("--open/--no-open", help="Open the page in the browser.")] = True,
+    web_port: options.WebPortOption = None,
+    wait: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Without a browser, give up on a headset that is away this long."),
+    ] = None,
+    board: options.BoardOption = None,
+    rate: RateOption = None,
+    unit: UnitOption = None,
+    channels: ChannelsOption = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """Make a model of your own, guided in the browser, in about ten minutes.
+
+    It checks the headset's fit, cues the trials, trains, and says honestly how well that went. Every finished trial
+    is saved at once: after an interruption, the same command resumes. An earlier model is kept as a copy.
+    """
+    if method not in METHOD_NAMES:
+        raise ServiceError(f"there is no method {method!r}. Choose from {', '.join(METHOD_NAMES)}.")
+    if label and not markers:
+        raise ServiceError("--label names the markers of another program. Give its stream with --markers NAME.")
+    settings = options.source_settings(config, source, board, rate, unit, channels, web_port=web_port, wait=wait)
+
+    from calibration.folder import Folder
+    from calibration.outside_cues import OutsideCues
+    from calibration.unattended import calibrate_unattended
+    from calibration.wishes import Wishes
+    from drivers.sources import make_source
+    from drivers.sources.simulator import SimulatedSource
+
+    rules = label_rules(label, None)
+    wishes = Wishes(_class_names(classes, rules, top_up), trials, duration, magnitude, top_up, restart)
+    headset = make_source(settings.source, settings.source_options())
+    folder = Folder(out, simulated=isinstance(headset, SimulatedSource))
+    try:
+        if markers or unattended:
+            sitting = wishes.sitting(folder)
+            if markers:
+                OutsideCues(sitting, markers, rules).record(headset, settings.wait, enough=trials)
+            else:
+                calibrate_unattended(sitting, headset, settings.wait, partial(print, file=sys.stderr, flush=True))
+            log.info("Training...")
+            training: Training | None = sitting.finish(method)
+        else:
+            training = _in_browser(headset, folder, wishes, method, settings.web_port, open_page)
+    except KeyboardInterrupt:
+        log.info("Stopped. Every finished trial is saved, and the same command resumes.")
+        raise typer.Exit(_INTERRUPTED) from None
+    if training:
+        _print_outcome(training, folder)
+    else:
+        log.info("No model yet. Every finished trial is saved, and the same command resumes.")
+
+
+def _class_names(classes: str | None, rules: "LabelRules", top_up: bool) -> tuple[str, ...] | None:
+    """Those of --classes, else those that --label maps to."""
+    if classes is not None:
+        return tuple(name.strip() for name in classes.split(","))
+    mapped = dict.fromkeys(label.partition("/")[0].strip() for label in rules.mapping.values() if label)
+    return tuple(mapped) if mapped and not top_up else None
+
+
+def _in_browser(
+    source: "Source", folder: "Folder", wishes: "Wishes", method: str, port: int, open_page: bool
+) -> "Training | None":
+    import asyncio
+
+    from calibration.announce import announcer
+    from calibration.protocol import Pace
+    from service.web.calibration import CalibrationApp
+
+    def on_ready(url: str) -> None:
+        log.info("The calibration is at %s (no browser here? Use --unattended).", url)
+        if open_page:
+            _open_in_browser(url)
+
+    with announcer(source) as announce:
+        app = CalibrationApp(source, announce, folder, wishes, method, Pace())
+        try:
+            asyncio.run(app.run(port, on_ready))
+        except KeyboardInterrupt:
+            if not app.training:
+                raise
+    return app.training
+
+
+def _open_in_browser(url: str) -> None:
+    import threading
+    import webbrowser
+
+    # With no display, Python would start a text browser over our terminal.
+    if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+
+
+def _print_outcome(training: "Training", folder: "Folder") -> None:
+    verdict = training.verdict
+    print(f"Simulated wearer. {verdict.headline}" if folder.simulated else verdict.headline)
+    for line in (*verdict.findings, *verdict.advice):
+        print(f"  {line}")
+    print(f"Model: {folder.model_path}\nReport: {folder.report_path}\nNext: {folder.run_command}")

@@ -1,0 +1,115 @@
+// Draws each step of a run, and tells the process when it reached the screen and when the wearer's key went down.
+
+import { byId, minutes, onKeys, setText } from "./dom.js";
+
+const TONES_HZ = { task: 880, await_movement: 880, relax: 440, break: 330 };
+const TONE_SECONDS = 0.14;
+
+/** The lines of the stage: above, name, level and below. */
+function wording({ phase, name, level, seconds, note, instruction }) {
+  const pace = `in ${seconds} s`;
+  return (
+    {
+      ready: ["", "Get ready", "", note || "Sit still and keep your eyes on the middle."],
+      task: ["", name, level, instruction],
+      await_movement: ["Move when you are ready", name, pace, "Press Space as you begin, and again as you arrive."],
+      moving: ["Moving", name, pace, "Press Space as you arrive."],
+      hold: ["Keep still", name, `took ${note}`, ""],
+      relax: ["", "Relax", "", "Now is the time to blink."],
+      saving: ["", "Relax", "", "Saving the last trial."],
+    }[phase] ?? ["", "", "", ""]
+  );
+}
+
+export class CueScreen {
+  #link;
+  #step = null;
+  #running = false;
+  #audio = null;
+  #muted = false;
+
+  constructor(link) {
+    this.#link = link;
+    byId("pause-now").onclick = () => link.send("pause");
+    byId("redo-now").onclick = () => this.#thenStage(() => link.send("redo"));
+    byId("sound").onclick = () => this.#thenStage(() => this.#toggleSound());
+    byId("stage").onpointerdown = (event) => this.#press(event);
+    const whileRunning = (id) => () => this.#running && byId(id).click();
+    onKeys({
+      " ": (event) => this.#press(event),
+      p: whileRunning("pause-now"),
+      escape: whileRunning("pause-now"),
+      r: whileRunning("redo-now"),
+      m: whileRunning("sound"),
+    });
+    document.addEventListener("visibilitychange", () => document.hidden && link.send("hidden"));
+    // Browsers allow sound only after a click, and every way into a run is one.
+    document.addEventListener("click", () => (this.#audio ??= new AudioContext()));
+  }
+
+  show(state) {
+    this.#running = state.running;
+    this.#showProgress(state);
+    byId("redo-now").disabled = !state.can_redo;
+    if (state.step.number === this.#step?.number) return;
+    this.#step = state.step;
+    this.#draw(state.step);
+    this.#beep(TONES_HZ[state.step.phase]);
+    if (state.step.phase === "fixation") this.#link.syncClock();
+    if (state.step.phase === "task") this.#reportWhenDrawn(state.step.number);
+  }
+
+  forget() {
+    this.#step = null;
+    this.#running = false;
+    this.#draw({ phase: "paused" });
+  }
+
+  #showProgress({ run, runs, saved, total, seconds_left: left }) {
+    setText(byId("progress-run"), `Run ${run} of ${runs}`);
+    setText(byId("progress-count"), `${saved} of ${total} trials saved`);
+    setText(byId("progress-time"), saved < total ? `${minutes(left)} to go` : "");
+    Object.assign(byId("progress-bar"), { max: total, value: saved });
+  }
+
+  #draw(step) {
+    Object.assign(byId("stage").dataset, { phase: step.phase, level: step.level ?? "" });
+    const lines = wording(step);
+    ["cue-above", "cue-name", "cue-level-text", "cue-below"].forEach((id, index) => setText(byId(id), lines[index] ?? ""));
+    if (step.phase === "moving") byId("pacer").animate({ transform: ["scaleX(0)", "scaleX(1)"] }, 1000 * step.seconds);
+  }
+
+  /** The next frame paints the cue, and the display shows that frame as the one after it begins. */
+  #reportWhenDrawn(step) {
+    const report = (frameTime) => this.#link.send("drawn", { step, time: this.#link.streamTime(frameTime) });
+    requestAnimationFrame(() => requestAnimationFrame(report));
+  }
+
+  #press(event) {
+    if (!this.#running || event.target.matches("button")) return;
+    event.preventDefault();
+    this.#link.send("press", { time: this.#link.streamTime(event.timeStamp) });
+  }
+
+  /** The focus goes back to the stage, so that Space times a movement and does not press the button again. */
+  #thenStage(action) {
+    action();
+    byId("stage").focus();
+  }
+
+  #toggleSound() {
+    this.#muted = !this.#muted;
+    setText(byId("sound-label"), this.#muted ? "Sound off" : "Sound on");
+  }
+
+  #beep(frequency) {
+    if (!frequency || this.#muted || !this.#audio) return;
+    const now = this.#audio.currentTime;
+    const tone = new OscillatorNode(this.#audio, { frequency });
+    const volume = new GainNode(this.#audio);
+    volume.gain.setValueAtTime(0.15, now).exponentialRampToValueAtTime(0.001, now + TONE_SECONDS);
+    tone.connect(volume).connect(this.#audio.destination);
+    tone.start();
+    tone.stop(now + TONE_SECONDS);
+  }
+}
