@@ -51,6 +51,7 @@ class Recorder:
         self._record_bytes = self._record_samples * len(channels) * self._width + _ANNOTATION_BYTES
         self._started = datetime.now()
         self._unwritten = np.empty((0, len(channels)))
+        self._newest = np.full(len(channels), np.nan)
         self._annotations: deque[bytes] = deque()
         self._range = _physical_range(channels, self._unwritten, self._width)
         self._full_records = 0
@@ -75,6 +76,8 @@ class Recorder:
             self._annotations.appendleft(_annotation(self.samples_written / self._rate, 0, layout.BREAK_LABEL))
         self._unwritten = np.concatenate([self._unwritten, samples])
         self.samples_written += len(samples)
+        if len(samples):
+            self._newest = self._unwritten[-1]
         if len(self._unwritten) < self._record_samples:
             return
         self._settle_range()
@@ -112,11 +115,11 @@ class Recorder:
         if not len(self._unwritten) and not self._annotations:
             return []
         waiting = deque([_annotation(self.samples_written / self._rate, 0, layout.END_LABEL), *self._annotations])
-        rows = self._unwritten if len(self._unwritten) else self._range.mean(axis=0, keepdims=True)
-        padded = np.pad(rows, ((0, self._record_samples - len(rows)), (0, 0)), mode="edge")
-        records: list[bytes] = []
+        rows, records = self._unwritten, list[bytes]()
         while waiting:
-            records.append(self._record(self._full_records + len(records), padded, waiting))
+            padding = np.tile(self._newest, (self._record_samples - len(rows), 1))
+            records.append(self._record(self._full_records + len(records), np.concatenate([rows, padding]), waiting))
+            rows = rows[:0]
         return records
 
     def _record(self, index: int, samples: NDArray[np.float64], waiting: deque[bytes]) -> bytes:
@@ -136,7 +139,7 @@ class Recorder:
             self._has_clipped = True
             log.warning("%s: the signal exceeds the range of the file and is clipped there.", self.path)
         digital = np.rint((np.clip(samples, low, high) - low) / (high - low) * (top - missing)) + missing
-        return np.where(finite, np.maximum(digital, missing + 1), missing)
+        return np.asarray(np.where(finite, np.maximum(digital, missing + 1), missing))
 
     def _store(self, records: list[bytes], first: int) -> None:
         """End the file with `records` from index `first` on. The header never counts more than the file holds."""

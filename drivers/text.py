@@ -17,7 +17,7 @@ _MARKS = (
 
 def read_text(path: Path) -> str:
     """The whole of a small text file, with `\\n` for every kind of line end."""
-    with open_text(path) as stream:
+    with path.open("rb") as file, as_text(file) as stream:
         text = stream.read()
     mended = mend_legacy(text)
     if mended != text:
@@ -25,15 +25,14 @@ def read_text(path: Path) -> str:
     return mended.lstrip("\ufeff").rstrip("\x1a")
 
 
-def open_text(path: Path) -> io.TextIOWrapper:
-    """Open a text file of any size. Pass what is kept of it through `mend_legacy`."""
-    stream = path.open("rb")
-    encoding = _encoding(stream.peek(1024)[:1024])
-    return io.TextIOWrapper(stream, encoding, errors="surrogateescape" if encoding == "utf-8-sig" else "replace")
+def as_text(file: io.BufferedReader) -> io.TextIOWrapper:
+    """The text of an open file of any size. Pass what is kept of it through `mend_legacy`."""
+    encoding = _encoding(file.peek(1024)[:1024])
+    return io.TextIOWrapper(file, encoding, errors="surrogateescape" if encoding == "utf-8-sig" else "replace")
 
 
 def mend_legacy(text: str) -> str:
-    """Text from `open_text`, read again in the legacy code page if it was not UTF-8."""
+    """Text from `as_text`, read again in the legacy code page if it was not UTF-8."""
     return decode(text.encode("utf-8", "surrogateescape"))
 
 

@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 _REST = "rest"
 _LABEL = re.compile(r"([^/]+?)\s*(?:/\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*)?)?")
 # Event codes of GDF, OpenViBE, PhysioNet and BrainVision, and MNE's marks of bad signal: they do not name a class.
-_CODE = re.compile(r"\d{3,}|T\d|[SR] +\d+|OVTK_.*|(?i:bad[_ ].*)")
+_CODE = re.compile(r"\d{3,}|T\d|[SR] +\d+|OVTK_.*|BAD[_ ].*")
 _KNOWN_CODES = {"769": "left", "770": "right", "771": "feet", "772": "tongue", "T0": _REST, "T1": "left", "T2": "right"}
 _MOST_LISTED = 20
 
@@ -123,9 +123,11 @@ def _no_trials(recording: Recording, rules: LabelRules) -> str:
         remedy = "Record trials with `epoc-bci calibrate`; for an EmotivPRO export, keep its marker file beside it."
         return f"{recording.path} has no markers, so no trials. {causes or remedy}"
     labels = [label for label, _ in Counter(marker.label for marker in recording.markers).most_common()]
+    labels = [label for label in labels if label.isprintable()]
     known = {code: name for code, name in _KNOWN_CODES.items() if code in labels}
     mapping = {label: name for label, name in rules.mapping.items() if label in labels and name}
-    mapping = mapping or known or dict(zip(labels, ("left", "right"), strict=False))
+    words = {label: label for label in labels[:4] if label.isalpha()}
+    mapping = mapping or known or words or dict(zip(labels, ("left", "right"), strict=False))
     pairs = [f"{label}={name}" for label, name in mapping.items()]
     flags = [f"--label {pair}" if re.fullmatch(r"[\w=.:/-]+", pair) else f'--label "{pair}"' for pair in pairs]
     if any(marker.duration < 2 for marker in recording.markers if marker.label in mapping):

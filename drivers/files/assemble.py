@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers import edf_layout
 from drivers.errors import DriverError
@@ -48,8 +49,10 @@ def _apply_structure(contents: Contents) -> None:
         start, stop = max(0, round(marker.t * rate)), round((marker.t + marker.duration) * rate)
         if marker.label in _BREAK_LABELS:
             contents.breaks.append(start)
-        elif rate and (marker.label == edf_layout.END_LABEL or (marker.label == _SKIPPED_LABEL and stop >= end)):
+        elif marker.label == edf_layout.END_LABEL and _is_padding(contents.samples[start:]):
             end = min(end, start)
+        elif marker.label == _SKIPPED_LABEL and stop >= end > start:
+            end = start
         elif marker.label == _SKIPPED_LABEL:
             contents.samples[start : max(start, stop)] = np.nan
             contents.breaks += [start, stop]
@@ -58,6 +61,10 @@ def _apply_structure(contents: Contents) -> None:
     contents.markers = events
     contents.samples = contents.samples[:end]
     contents.series = {role: values[:end] for role, values in contents.series.items()}
+
+
+def _is_padding(samples: NDArray[np.float64]) -> bool:
+    return not (np.abs(np.diff(samples, axis=0)) > 0).any()
 
 
 def _convert(contents: Contents, chosen: str | None) -> list[str]:

@@ -2,12 +2,13 @@
 
 import math
 import re
+import unicodedata
 
 # In the order of preference, since a comma may also be a decimal mark.
 DELIMITERS = ("\t", ";", ",", "|")
 
 _MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "?", "-", "inf", "-inf", "#num!"})
-_SPACERS = re.compile(r"(?<=\d)[ '\u00a0\u2019\u202f](?=\d{3})")
+_SPACERS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3})")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -21,16 +22,28 @@ def is_missing(cell: str) -> bool:
 
 def to_number(cell: str, decimal: str | None = None) -> float:
     """The finite number in a cell, or NaN. With no `decimal` mark given, the cell's last mark is taken for it."""
-    text = _SPACERS.sub("", cell.strip().lstrip("'").replace("\u2212", "-"))
-    decimal = decimal or ("," if text.rfind(",") > text.rfind(".") else ".")
-    group = "," if decimal == "." else "."
-    if _GROUPED[decimal].fullmatch(text):
-        text = text.replace(group, "")
     try:
-        number = float(text.replace(",", "."))
+        number = float(cell if decimal != "," else _plain_spelling(cell, decimal))
     except ValueError:
-        return math.nan
-    return number if math.isfinite(number) and "_" not in text else math.nan
+        try:
+            number = float(_plain_spelling(cell, decimal)) if cell else math.nan
+        except ValueError:
+            return math.nan
+    return number if math.isfinite(number) and "_" not in cell else math.nan
+
+
+def _plain_spelling(cell: str, decimal: str | None) -> str:
+    text = _SPACERS.sub("", unicodedata.normalize("NFKC", cell).strip().lstrip("'").replace("\u2212", "-"))
+    decimal = decimal or ("," if text.rfind(",") > text.rfind(".") else ".")
+    if _GROUPED[decimal].fullmatch(text):
+        text = text.replace("," if decimal == "." else ".", "")
+    return text.replace(",", ".")
+
+
+def to_label(cell: str) -> str:
+    """A cell as a marker's text: `769.000000` is `769`, and accents are composed, as a keyboard types them."""
+    number = to_number(cell)
+    return unicodedata.normalize("NFC", cell.strip("\0").strip()) if math.isnan(number) else f"{number + 0:.15g}"
 
 
 def decimal_mark(cells: list[str]) -> str:

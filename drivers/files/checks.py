@@ -5,6 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.electrodes import EPOC_CHANNELS
+from drivers.units import EPOC_MIDPOINT
+
 Samples = NDArray[np.float64]
 
 _BLOCK_VALUES = 200_000
@@ -26,7 +29,7 @@ def signal_warnings(samples: Samples, channels: tuple[str, ...], rate: float) ->
             f"This is not EEG: {_share(is_noise.mean())} of it is full-scale white noise, which is what a bridge sends "
             "when it cannot decrypt the headset. Check the bridge's headset model and firmware."
         )
-    warnings += _repeated_rows(samples, rate)
+    warnings += _beyond_epoc(samples, channels) + _repeated_rows(samples, rate)
     some_vary = ~flat.all(axis=1, keepdims=True)  # all flat at once is told as repeated rows
     for faulty, least, fault in (
         (flat & some_vary, 0.1, "Flat channels, with no signal (a dead or saturated electrode)"),
@@ -61,11 +64,21 @@ def _judge(seconds: Samples) -> NDArray[np.bool_]:
     centred -= centred.mean(axis=1, keepdims=True)
     power = np.einsum("snc,snc->sc", centred, centred)
     huge = power > _HUGE_MICROVOLTS**2 * seconds.shape[1]
-    white = huge.copy()
+    # One spike is uncorrelated too, but most samples around it are small.
+    white = (np.abs(centred) > _HUGE_MICROVOLTS).mean(axis=1) > 0.5 if huge.any() else huge.copy()
     # Mains hum has no correlation at one lag or the other, but never at both.
     for lag in (1, 2) if huge.any() else ():
         white &= np.abs(np.einsum("snc,snc->sc", centred[:, lag:], centred[:, :-lag])) < _WHITE_CORRELATION * power
     return np.stack([white, huge, (power == 0) & (seconds.shape[1] > 1), np.isnan(power)])
+
+
+def _beyond_epoc(samples: Samples, channels: tuple[str, ...]) -> list[str]:
+    if set(channels) != set(EPOC_CHANNELS) or np.mean(samples[::16] > 1.8 * EPOC_MIDPOINT) < 0.5:
+        return []
+    return [
+        f"Most values are above {1.8 * EPOC_MIDPOINT:.0f}, while an EPOC's microvolts lie near {EPOC_MIDPOINT:.0f}. "
+        "If they are raw counts, give the microvolts in one with --unit, such as 0.51."
+    ]
 
 
 def _repeated_rows(samples: Samples, rate: float) -> list[str]:

@@ -33,6 +33,7 @@ class Role(Enum):
     CLASS = ("labels?|class|target|condition|task",)
     HARDWARE_MARKER = ("markerhardware|hardwaremarker",)
     MARKER_INDEX = ("markerindex",)
+    MARKER_TYPE = ("markertype",)
     EVENT_DATE = ("eventdate",)
     EVENT_DURATION = ("eventduration",)
 
@@ -44,8 +45,8 @@ class Role(Enum):
 _NUMBERED = re.compile(r"(eeg|exg)?(channel|chan|ch|electrode|e)?\d+([uμm]?v)?")
 _MOTION = re.compile(r"mot.*|q[0-3]|(gyro|acc|mag).*|.*mems")
 _NOT_EEG = re.compile(
-    r"(cq|eq|pow|pm|mc|fe|raw ?cq|interpolate|battery|marker|sync|or(iginal)?time|time|unnamed|e[ocm]g).*"
-    r"|.*(quality|theta|alpha|beta[lh]?|gamma)|index"
+    r"(cq|eq|pow|pm|mc|fe|fw|rawcq|interpolate|battery|marker|sync|or(iginal)?time|time|unnamed|e[ocm]g).*"
+    rf"|.*(quality|theta|alpha|beta[lh]?|gamma)|index|{_MOTION.pattern}"
 )
 
 
@@ -71,11 +72,10 @@ def assign_columns(labels: Sequence[str], names: tuple[str, ...] | None, not_sig
     if named:
         eeg, warning = _choose_named(named, numbered, names)
     else:
-        unknown = [
-            column for column in free if not (_MOTION.fullmatch(keys[column]) or _NOT_EEG.fullmatch(keys[column]))
-        ]
-        if not numbered and not unknown:
-            raise DriverError(_no_eeg(labels, keys))
+        unknown = [column for column in free if not _NOT_EEG.fullmatch(keys[column])]
+        has_motion = any(map(_MOTION.fullmatch, keys))
+        if not numbered and (not unknown or (has_motion and not names)):
+            raise DriverError(_no_eeg(labels, has_motion))
         eeg, warning = _name_unnamed(labels, numbered or unknown, names, may_be_more=bool(numbered))
     limits.check_shape(0, len(eeg))
     roles = {role: column for role, column in roles.items() if column not in eeg.values()}
@@ -144,11 +144,11 @@ def _pair(names: Sequence[str], columns: Sequence[int]) -> dict[str, int]:
     return {name: column for name, column in zip(names, columns, strict=False) if name != SKIP}
 
 
-def _no_eeg(labels: Sequence[str], keys: Sequence[str]) -> str:
-    if any(_MOTION.fullmatch(key) for key in keys):
+def _no_eeg(labels: Sequence[str], has_motion: bool) -> str:
+    if has_motion:
         return (
             "it holds motion data and no EEG. EmotivPRO puts motion in NAME.md.edf, and the EEG in NAME.edf beside it: "
-            "use that file."
+            "use that file, or export again with the raw EEG."
         )
     return f"it holds no EEG: no electrode is among its columns ({_some(labels)}). Export it with the raw EEG."
 

@@ -10,7 +10,7 @@ import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,13 +79,13 @@ def _damaged(how: str) -> DriverError:
     return DriverError(f"the file is damaged: {how}. Export or copy it again.")
 
 
-def _number(text: str, name: str) -> float:
+def _record_seconds(text: str) -> float:
     try:
         value = float(text)
     except ValueError:
         value = math.nan
-    if not abs(value) < 1e12:
-        raise _damaged(f"its header gives {text!r} for the {name.replace('_', ' ')}")
+    if not 1e-9 < value < 1e9:
+        raise _damaged(f"its header gives {text!r} for the length of a record")
     return value
 
 
@@ -140,7 +140,7 @@ def _prepare(header: _Header, names: tuple[str, ...] | None) -> tuple[Contents, 
     if len(counts) > 1:
         raise DriverError("its EEG channels have different rates. Choose those of one rate with --channels.")
     per_record = counts.pop()
-    seconds = _number(header.fields["record_seconds"], "length of a record")
+    seconds = _record_seconds(header.fields["record_seconds"])
     rows = per_record * header.records
     limits.check_shape(rows, len(columns.eeg))
     for name, signal in columns.eeg.items():
@@ -148,7 +148,7 @@ def _prepare(header: _Header, names: tuple[str, ...] | None) -> tuple[Contents, 
             raise _damaged(f"its header gives {name} no usable range, so the values have no scale")
     units = [header.signals["unit"][signal] for signal in columns.eeg.values()]
     # Eight characters state the length of a record only so well: 127.09 Hz comes back as 127.090002.
-    rate = round(per_record / seconds, 4) if seconds > 0 else None
+    rate = round(per_record / seconds, 4)
     contents = Contents(columns, np.empty((rows, len(units))), units, rate)
     usable = [role for role, n in columns.roles.items() if header.samples[n] == per_record and _has_scale(header, n)]
     return contents, {role: np.empty(rows) for role in usable}
@@ -177,7 +177,7 @@ def _decode(
             raise _damaged(f"its header is invalid ({error})") from error
     kind = "BDF" if header.sample_bytes == 3 else "EDF"
     indices = [n for n, label in enumerate(header.signals["label"]) if label != f"{kind} Annotations"]
-    signals = dict(zip(indices, ordinary, strict=False))
+    signals: dict[int, Any] = dict(zip(indices, ordinary, strict=False))
     values = np.stack([signals[index].data for index in contents.columns.eeg.values()])
     if header.is_ours:
         digital = np.stack([signals[index].digital for index in contents.columns.eeg.values()])

@@ -22,7 +22,8 @@ def check_size(size: int) -> None:
 def check_columns(columns: int) -> None:
     if columns > MOST_COLUMNS:
         raise DriverError(
-            f"it has {columns} columns, over the limit of {MOST_COLUMNS}. A sample must be a row, and a channel a column."
+            f"it has {columns} columns, over the limit of {MOST_COLUMNS}. "
+            "A sample must be a row, and a channel a column."
         )
 
 

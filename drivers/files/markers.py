@@ -13,7 +13,7 @@ import numpy as np
 
 from drivers.errors import DriverError
 from drivers.files import limits
-from drivers.files.cells import is_missing, to_number
+from drivers.files.cells import is_missing, to_label, to_number
 from drivers.files.columns import Role
 from drivers.files.contents import Changes, Contents
 from drivers.files.sidecars import SidecarMarker, find_sidecar, read_sidecar
@@ -28,30 +28,37 @@ _SAME_EVENT_SECONDS = 0.05
 def collect_markers(path: Path, contents: Contents, timeline: Timeline) -> tuple[list[Marker], list[str]]:
     """The markers in time order on the sample axis, and warnings about them."""
     warnings: list[str] = []
-    columns = {
-        role: changes for role, changes in contents.marker_columns.items() if len(changes) <= limits.MOST_MARKERS
-    }
+    columns = {role: cells for role, cells in contents.marker_columns.items() if len(cells) <= limits.MOST_MARKERS}
     if len(columns) < len(contents.marker_columns):
         warnings.append(f"A marker column with more than {limits.MOST_MARKERS:,} markers was left out.")
-    indexed = _indexed(columns, timeline)
     stretch = (contents.rate or timeline.rate) / timeline.rate
-    described = [Marker(marker.t * stretch, marker.duration * stretch, marker.label) for marker in contents.markers]
-    described += _place(contents.stamped_markers + _dated(columns, timeline), timeline, warnings)
+    annotations = [Marker(marker.t * stretch, marker.duration * stretch, marker.label) for marker in contents.markers]
+    annotations += _place(contents.stamped_markers + _dated(columns, timeline), timeline, warnings)
+
+    # One event is often in several places. It is kept from the one that says most about it.
+    markers = _merge(_emotiv_markers(path, columns, timeline, warnings), annotations)
+    if Role.EVENT_DATE not in columns:
+        indexed = {row / timeline.rate for row, _, _ in _index_runs(columns, timeline)}
+        values = _held(columns.get(Role.MARKER, []), timeline)
+        markers = _merge(markers, [marker for marker in values if marker.t not in indexed])
+    pulses = _held(columns.get(Role.HARDWARE_MARKER, []), timeline)
+    markers = _merge(markers, [replace(marker, label="hardware") for marker in pulses])
+    markers += _held(columns.get(Role.CLASS, []), timeline, zero_counts=True)
+    return sorted(markers, key=lambda marker: marker.t), warnings
+
+
+def _emotiv_markers(path: Path, columns: dict[Role, Changes], timeline: Timeline, warnings: list[str]) -> list[Marker]:
+    """The markers of the sidecar, and any that only the index column has."""
+    indexed = _indexed(columns, timeline)
+    described = []
     if sidecar := find_sidecar(path):
         try:
-            described = _merge(_join(read_sidecar(sidecar), indexed, timeline, warnings), described)
+            described = _join(read_sidecar(sidecar), indexed, timeline, warnings)
         except DriverError as error:
             warnings.append(f"The marker file {sidecar.name} was not used: {error}")
     elif any(marker.label.startswith("marker ") for marker in indexed.values()):
         warnings.append("The labels of some markers are in EmotivPRO's marker file, which is not beside this one.")
-    markers = _merge(described, list(indexed.values()))
-    if Role.EVENT_DATE not in columns:
-        markers = _merge(markers, list(_held(columns.get(Role.MARKER, []), timeline)))
-    markers = _merge(
-        markers, [replace(m, label="hardware") for m in _held(columns.get(Role.HARDWARE_MARKER, []), timeline)]
-    )
-    markers += _held(columns.get(Role.CLASS, []), timeline, zero_counts=True)
-    return sorted(markers, key=lambda marker: marker.t), warnings
+    return _merge(described, list(indexed.values()))
 
 
 def _merge(preferred: list[Marker], others: list[Marker]) -> list[Marker]:
@@ -65,16 +72,15 @@ def _merge(preferred: list[Marker], others: list[Marker]) -> list[Marker]:
 
 
 def _label(cell: str) -> str:
-    """A cell's text as a label: `769.000000` is `769`, and a Cortex marker list is its label."""
+    """The marker in a cell, or "". Cortex's loggers write a list of markers, each with a label and a value."""
     cell = cell.strip()
     if is_missing(cell) or cell == "[]":
         return ""
     if cell.startswith("[{"):
         with suppress(ValueError, LookupError, RecursionError):
             first = json.loads(cell.replace("'", '"'))[0]
-            return str(first.get("label") or first["value"])
-    number = to_number(cell)
-    return cell if math.isnan(number) else f"{number + 0:.15g}"
+            return to_label(str(first.get("label") or first["value"]))
+    return to_label(cell)
 
 
 def _runs(changes: Changes, samples: int) -> list[tuple[int, int, str]]:
@@ -102,29 +108,28 @@ def _cell_at(changes: Changes, row: int) -> str:
     return changes[position - 1][1] if position else ""
 
 
+def _index_runs(columns: dict[Role, Changes], timeline: Timeline) -> list[tuple[int, int, str]]:
+    return [run for run in _runs(columns.get(Role.MARKER_INDEX, []), timeline.samples) if run[2] != "0"]
+
+
 def _indexed(columns: dict[Role, Changes], timeline: Timeline) -> dict[str, Marker]:
-    """EmotivPRO's markers by their index. An index that comes again, or negated, ends an interval."""
+    """EmotivPRO's markers by their index. An index that comes again, negated or with another type, ends an interval."""
     markers: dict[str, Marker] = {}
-    for row, _, text in _runs(columns.get(Role.MARKER_INDEX, []), timeline.samples):
+    types: dict[str, str] = {}
+    for row, _, text in _index_runs(columns, timeline):
         index, t = text.removeprefix("-"), row / timeline.rate
-        if index in markers:
+        kind, value = (_label(_cell_at(columns.get(role, []), row)) for role in (Role.MARKER_TYPE, Role.MARKER))
+        if index in markers and (text != index or kind != types[index]):
             markers[index] = replace(markers[index], duration=t - markers[index].t)
-        elif index != "0":
-            value = _label(_cell_at(columns.get(Role.MARKER, []), row))
-            markers[index] = Marker(t, 0.0, value if value not in ("", "0") else f"marker {index}")
-        # The value on this row is spoken for; `_held` must not make a second marker of an interval's end.
-        _blank(columns.get(Role.MARKER, []), row if index != "0" else -1)
+            continue
+        if index in markers:  # in joined recordings the indices start again
+            markers[f"{index} before row {row}"] = markers[index]
+        markers[index], types[index] = Marker(t, 0.0, value if value not in ("", "0") else f"marker {index}"), kind
     return markers
 
 
-def _blank(changes: Changes, row: int) -> None:
-    position = bisect_left(changes, row, key=lambda change: change[0])
-    if position < len(changes) and changes[position][0] == row:
-        changes[position] = (row, "")
-
-
 def _dated(columns: dict[Role, Changes], timeline: Timeline) -> list[Marker]:
-    """OpenViBE's events, on the file's clock. A row may have several, their codes, dates and durations joined by `:`."""
+    """OpenViBE's events, on the file's clock. A row may have several: codes, dates and durations joined by `:`."""
     markers = []
     for row, dates in columns.get(Role.EVENT_DATE, []):
         if row >= timeline.samples:
@@ -150,7 +155,7 @@ def _join(
     is_unix_time = start > 1e9
     joined, stamped = [], []
     for marker in sidecar:
-        if own := indexed.pop(marker.index, None):
+        if own := indexed.pop(marker.marker_id, None):
             joined.append(Marker(own.t, marker.duration or own.duration, marker.label))
         elif is_unix_time and not math.isnan(marker.unix_time):
             stamped.append(Marker(marker.unix_time, marker.duration, marker.label))
@@ -169,11 +174,10 @@ def _place(stamped: list[Marker], timeline: Timeline, warnings: list[str]) -> li
     placed = []
     for marker, (start, stop) in zip(stamped, timeline.on_sample_axis(stamps).tolist(), strict=True):
         if stop >= -_SAME_EVENT_SECONDS and start <= timeline.samples / timeline.rate:
-            first, last = (bisect_right(timeline.breaks, t * timeline.rate) for t in (start, stop))
-            is_whole = first == last and start >= 0
-            placed.append(
-                Marker(max(start, 0.0), marker.duration if is_whole else max(stop - max(start, 0), 0.0), marker.label)
-            )
+            length = max(stop - max(start, 0.0), 0.0)
+            # A true rate a little off the nominal one changes no duration; a gap does.
+            is_whole = abs(length - marker.duration) <= _SAME_EVENT_SECONDS + 0.02 * marker.duration
+            placed.append(Marker(max(start, 0.0), marker.duration if is_whole else length, marker.label))
     if not placed:
         own = (0, timeline.samples / timeline.rate) if timeline.times is None else timeline.times[[0, -1]]
         warnings.append(

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from drivers.errors import DriverError
 from drivers.files import limits
-from drivers.files.cells import DELIMITERS, is_missing, to_number
+from drivers.files.cells import DELIMITERS, is_missing, to_label, to_number
 from drivers.files.columns import label_key
 from drivers.text import read_text
 
@@ -29,9 +29,9 @@ _STREAM_SUFFIXES = re.compile(r"(\.(md|mc|pm|fe|bp))+$")
 
 
 class SidecarMarker(NamedTuple):
-    """`index` joins it to a row of the recording. `latency` is seconds from the start; a time not given is NaN."""
+    """`marker_id` is the recording's MarkerIndex. `latency` is seconds from the start; a time not given is NaN."""
 
-    index: str
+    marker_id: str
     label: str
     value: str
     unix_time: float
@@ -40,16 +40,13 @@ class SidecarMarker(NamedTuple):
 
 
 def find_sidecar(recording: Path) -> Path | None:
-    stems = (_STREAM_SUFFIXES.sub("", recording.stem), recording.stem)
-    candidates = (recording.with_name(stem + ending) for ending in _ENDINGS for stem in stems)
-    return next((path for path in candidates if path != recording and _is_file(path)), None)
-
-
-def _is_file(path: Path) -> bool:
     try:
-        return path.is_file()
-    except OSError:  # the ending made the name too long
-        return False
+        beside = {path.name.lower(): path for path in recording.parent.iterdir() if path != recording}
+    except OSError:
+        return None
+    stems = (_STREAM_SUFFIXES.sub("", recording.stem), recording.stem)
+    names = ((stem + ending).lower() for ending in _ENDINGS for stem in stems)
+    return next((beside[name] for name in names if name in beside and beside[name].is_file()), None)
 
 
 def is_marker_header(cells: list[str]) -> bool:
@@ -60,8 +57,8 @@ def read_sidecar(path: Path) -> list[SidecarMarker]:
     """Raises DriverError if the file is damaged."""
     if path.stat().st_size > limits.MOST_SIDECAR_BYTES:
         raise DriverError(f"it is over the limit of {limits.MOST_SIDECAR_BYTES // 10**6} MB.")
-    text = read_text(path)
-    return _tell_apart(_from_json(text) if path.suffix == ".json" else _from_table(text))
+    text = read_text(path).replace("\0", "")
+    return _tell_apart(_from_json(text) if path.suffix.lower() == ".json" else _from_table(text))
 
 
 def _from_table(text: str) -> list[SidecarMarker]:
@@ -86,8 +83,8 @@ def _from_rows(keys: list[str], rows: list[tuple[int, list[str]]]) -> list[Sidec
             del row[keys[len(cells) - 1]]
             if "type" not in row:
                 break
-        if is_marker_header(cells):
-            continue
+        if not re.search(r"\d", "".join(cells)):
+            continue  # the header again, a row of units, or a remark
         latency, duration = (to_number(row.get(key, "")) for key in ("latency", "duration"))
         is_duration = not math.isnan(duration) or is_missing(row.get("duration", ""))
         if math.isnan(latency) or not is_duration or "".join(cells[len(keys) :]).strip():
@@ -107,7 +104,7 @@ def _from_json(text: str) -> list[SidecarMarker]:
     except (ValueError, RecursionError) as error:
         raise DriverError(f"it is not valid JSON ({error}).") from error
     # Other programs keep other things in NAME.json.
-    entries = document.get("Markers", document.get("markers")) if isinstance(document, dict) else document
+    entries = document.get("Markers", document.get("markers")) if isinstance(document, dict) else None
     markers = []
     for entry in entries if isinstance(entries, list) else ():
         if isinstance(entry, dict) and ("label" in entry or "value" in entry):
@@ -126,10 +123,10 @@ def _unix_time(text: Any) -> float:
 
 
 def _marker(index: Any, label: Any, value: Any, unix_time: float, latency: float, duration: float) -> SidecarMarker:
-    index, label, value = ("" if cell is None else str(cell).strip() for cell in (index, label, value))
-    index, value = (f"{number:.15g}" if not math.isnan(number := to_number(cell)) else cell for cell in (index, value))
-    label = (label or value).encode(errors="replace").decode()  # JSON can spell half a character
-    return SidecarMarker(index, label, value, unix_time, latency, round(duration, 6) if duration > 0 else 0.0)
+    # JSON can spell half a character, which no file or terminal takes.
+    texts = ("" if cell is None else str(cell).encode(errors="replace").decode() for cell in (index, label, value))
+    index, label, value = map(to_label, texts)
+    return SidecarMarker(index, label or value, value, unix_time, latency, round(duration, 6) if duration > 0 else 0.0)
 
 
 def _tell_apart(markers: list[SidecarMarker]) -> list[SidecarMarker]:

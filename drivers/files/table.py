@@ -17,8 +17,8 @@ from drivers.files import limits
 from drivers.files.cells import clock_seconds, decimal_mark, is_missing, to_number
 from drivers.files.columns import Columns, Role, assign_columns
 from drivers.files.contents import Changes, Contents, Progress
-from drivers.files.table_head import TableHead, read_head, split_line
-from drivers.text import legacy_warning, mend_legacy, open_text
+from drivers.files.table_head import TableHead, read_head, split_line, usual_width
+from drivers.text import as_text, legacy_warning, mend_legacy
 
 _HEAD_LINES = 300
 _BLOCK_CHARACTERS = 1_000_000
@@ -28,14 +28,14 @@ _MOST_DAMAGED_SHARE = 0.05
 def read_table(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Contents:
     """Read in blocks and keep only the columns of use, so that memory follows the EEG and not the file."""
     size = path.stat().st_size
-    with open_text(path) as stream:
+    with path.open("rb") as file, as_text(file) as stream:
         lines = _lines(stream)
-        first_lines = _first_lines(lines)
+        first_lines = [line.lstrip("\ufeff") for line in islice(lines, _HEAD_LINES)]
         head = read_head(first_lines)
         body = _Body(head, assign_columns(head.labels, names, _without_numbers(head)))
         for block in _blocks(enumerate(chain(first_lines[head.first_line :], lines), head.first_line + 1)):
             body.add(block)
-            progress(stream.buffer.tell() / size)
+            progress(min(file.tell() / size, 1.0))
     return body.finish()
 
 
@@ -44,14 +44,10 @@ def _lines(stream: TextIOWrapper) -> Iterator[str]:
         # A crash can leave a long tail of zero bytes.
         if len(line) == limits.LONGEST_LINE and not line.endswith("\0"):
             raise DriverError(
-                f"it has a line of over {limits.LONGEST_LINE:,} characters, so it is not a table with a row for each sample."
+                f"it has a line longer than the limit of {limits.LONGEST_LINE:,} characters. "
+                "A sample must be a row, and a channel a column."
             )
         yield line
-
-
-def _first_lines(lines: Iterator[str]) -> list[str]:
-    first = list(islice(lines, _HEAD_LINES))
-    return [line.lstrip("\ufeff") for line in first]
 
 
 def _blocks(lines: Iterator[tuple[int, str]]) -> Iterator[list[tuple[int, str]]]:
@@ -80,6 +76,7 @@ class _Body:
         self._head, self._columns = head, columns
         self._eeg = list(columns.eeg.values())
         self._needed = 1 + max(*self._eeg, *columns.roles.values(), 0)
+        self._width = min(usual_width(head.rows), len(head.labels))  # of a whole row
         self._decimal = decimal_mark(
             [cells[column] for cells in head.rows for column in self._eeg if column < len(cells)]
         )
@@ -126,7 +123,7 @@ class _Body:
         if self._has_clock_text:
             series[Role.TIME] = _unwrap_clock(series[Role.TIME])
         rate = self._head.rate
-        if len(stated := series.pop(Role.RATE, ())) and stated[0] > 0:
+        if (stated := series.pop(Role.RATE, np.empty(0))[:1]).sum() > 0:
             rate = float(stated[0])
         marker_columns = {
             role: [(row, mend_legacy(cell)) for row, cell in changes] for role, changes in self._changes.items()
@@ -141,16 +138,26 @@ class _Body:
 
     def _split(self, block: list[tuple[int, str]]) -> tuple[list[int], list[list[str]]]:
         """The line numbers and the cells of a block's rows, each row at least as long as is needed."""
-        delimiter, needed, width = self._head.delimiter, self._needed, len(self._head.labels)
-        numbers, rows = [], []
+        delimiter, needed = self._head.delimiter, self._needed
+        delimiters = max(self._width, needed) - 1
+        numbers: list[int] = []
+        rows: list[list[str]] = []
         for number, line in block:
-            if delimiter and line.count(delimiter) == width - 1 and '"' not in line and line[-1] == "\n":
+            if delimiter and line.count(delimiter) == delimiters and '"' not in line and line[-1] == "\n":
                 cells = line.split(delimiter, needed)  # the rest of a wide row is not worth splitting
             elif not (cells := self._odd_row(number, line, rows)):
                 continue
             numbers.append(number)
             rows.append(cells)
+        while rows and self._is_summary(rows[-1]):
+            rows.pop()
+            self._warnings.append(f"Line {numbers.pop()} has a word for its time, as totals do, and was left out.")
         return numbers, rows
+
+    def _is_summary(self, cells: list[str]) -> bool:
+        timing = [self._columns.roles[role] for role in (Role.TIME, Role.COUNTER) if role in self._columns.roles]
+        is_word = (cells[column].strip().rstrip(":").isalpha() and not is_missing(cells[column]) for column in timing)
+        return any(is_word) and not math.isnan(to_number(cells[self._eeg[-1]]))
 
     def _odd_row(self, number: int, line: str, before: list[list[str]]) -> list[str]:
         """The cells of a row that is quoted, or longer or shorter than the header; none if it is to be left out."""
@@ -158,7 +165,7 @@ class _Body:
         width = len(self._head.labels)
         if not "".join(cells).strip():
             return []
-        if not line.endswith("\n") and (len(cells) < width or _is_cut(cells, before, self._eeg)):
+        if not line.endswith("\n") and (len(cells) < self._width or _is_cut(cells, before, self._eeg)):
             cells.pop()
             if len(cells) <= max(self._eeg):
                 self._warnings.append(f"The last row, on line {number}, is cut short and was left out.")
@@ -191,13 +198,14 @@ class _Body:
 
     def _mend(self, numbers: list[int], rows: list[list[str]]) -> tuple[list[list[str]], NDArray[np.float64]]:
         """The rows that are samples, and their EEG, cell by cell."""
-        kept, samples = [], []
+        kept: list[list[str]] = []
+        samples = []
         for number, cells in zip(numbers, rows, strict=True):
-            values = [self._number(cells[column]) for column in self._eeg]
+            values = [to_number(cells[column], self._decimal) for column in self._eeg]
             bad = [
                 column
                 for column, value in zip(self._eeg, values, strict=True)
-                if value != value and not is_missing(cells[column])
+                if math.isnan(value) and not is_missing(cells[column])
             ]
             if all(cells[column].strip(" \n") == self._head.labels[column] for column in self._eeg):
                 self._breaks.append(self._rows + len(kept))  # the header again: two files joined
@@ -211,14 +219,6 @@ class _Body:
             samples.append(values)
         return kept, np.array(samples, dtype=np.float64)
 
-    def _number(self, cell: str) -> float:
-        if self._decimal == ".":
-            try:
-                return float(cell)
-            except ValueError:
-                pass
-        return to_number(cell, self._decimal)
-
     def _numbers(self, rows: list[list[str]], role: Role) -> NDArray[np.float64]:
         column = self._columns.roles[role]
         try:
@@ -228,7 +228,7 @@ class _Body:
         if role is Role.TIME and sum(":" in cell for cell in cells) > len(cells) / 2:
             self._has_clock_text = True
             return np.array([clock_seconds(cell) for cell in cells], dtype=np.float64)
-        return np.array([self._number(cell) if cell else math.nan for cell in cells], dtype=np.float64)
+        return np.array([to_number(cell, self._decimal) for cell in cells], dtype=np.float64)
 
     def _note_changes(self, changes: Changes, rows: list[list[str]], column: int) -> None:
         row = self._rows

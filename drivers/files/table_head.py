@@ -3,10 +3,9 @@
 import csv
 import math
 import re
-from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import median_low
+from statistics import median_low, mode
 
 from drivers.electrodes import electrode_name
 from drivers.errors import DriverError
@@ -17,10 +16,9 @@ from drivers.text import mend_legacy
 from drivers.units import stated_factor
 
 _NUMBER = r"(\d+(?:[.,]\d+(?=\s*hz)|\.\d+)?)"
+_RATE_NAME = r"sampl(?:ing|e[ _]?rate|ing[ _]?(?:rate|freq\w*))\s*(?:\(hz\))?"
 _STATED_RATES = (
-    re.compile(
-        rf"\bsampl(?:ing|e[ _]?rate|ing[ _]?(?:rate|freq\w*))\s*(?:\(hz\))?\s*[:=]\s*(?:[\w.;]*?eeg_)?{_NUMBER}", re.I
-    ),
+    re.compile(rf"\b{_RATE_NAME}[:=,;\t]\s*(?:[\w.;]*?eeg_)?{_NUMBER}", re.I),
     re.compile(rf"\b(?:rate|srate|sfreq|fs|time)\s*[:=]\s*{_NUMBER}\s*(?:hz|$)", re.I | re.M),
 )
 _STATED_SAMPLES = re.compile(r"\bsamples:\s*(\d{1,12})\b")
@@ -31,7 +29,7 @@ _ROWS_JUDGED = 20
 
 @dataclass(frozen=True)
 class TableHead:
-    """`delimiter` is None for runs of spaces. `rows` are the first rows of data, from the line `first_line` (from 0)."""
+    """`delimiter` is None for runs of spaces. `rows` are the first rows of data, from `first_line` (0-based)."""
 
     delimiter: str | None
     labels: list[str]
@@ -53,9 +51,13 @@ def split_line(line: str, delimiter: str | None) -> list[str]:
         return line.split(delimiter)
 
 
+def usual_width(rows: list[list[str]]) -> int:
+    return mode(map(len, rows)) if rows else 0
+
+
 def read_head(lines: list[str]) -> TableHead:
     """Work out a table from its first few hundred lines."""
-    if sum(line.count("\0") for line in lines[:3]) > 3:
+    if "".join(lines[:50])[:200].count("\0") > 3:
         raise DriverError("this is not a recording in a known format: EDF, BDF, GDF, FIF, XDF, or text such as CSV.")
     delimiter, numbers = _find_delimiter(lines)
     table = [split_line(line, delimiter) for line in lines]
@@ -65,14 +67,12 @@ def read_head(lines: list[str]) -> TableHead:
             "this is EmotivPRO's marker file, and holds no EEG. Name the recording beside it (NAME.md.pm.bp.csv or "
             "NAME.edf): its markers are read from here."
         )
-    first = next((line for line, cells in enumerate(table) if numbers and _is_data(cells, numbers)), None)
+    first = _first_row(table, numbers)
     if first is None:
         raise DriverError(
             "it has no rows of numbers. A recording is EDF, BDF, GDF, FIF, XDF, or a table with a row for each sample."
         )
-    if _numbers_columns(table[first]):
-        first += 1
-    rows = [cells for cells in table[first:] if _is_data(cells, numbers)]
+    rows = [cells for cells in table[first:] if _has_number(cells)]
     above = mend_legacy("".join(lines[:first]))
     labels, units = _find_labels(
         [[mend_legacy(cell) for cell in cells] for cells in table[:first]], above, rows, numbers
@@ -92,8 +92,25 @@ def _find_delimiter(lines: list[str]) -> tuple[str | None, int]:
     counts: dict[str | None, list[int]] = {}
     for delimiter in (*DELIMITERS, None):
         counts[delimiter] = [count for line in last if (count := _count_numbers(split_line(line, delimiter)))]
+    # Where tabs or semicolons part the numbers, spaces are within them or within dates.
+    if any(count > 1 for delimiter in "\t;" for count in counts[delimiter]):
+        del counts[None]
     best = max(counts, key=lambda delimiter: sum(counts[delimiter]))
     return best, sorted(counts[best])[len(counts[best]) // 4] if counts[best] else 0
+
+
+def _has_number(cells: list[str]) -> bool:
+    return any(not math.isnan(to_number(cell)) for cell in cells)
+
+
+def _first_row(table: list[list[str]], numbers: int) -> int | None:
+    """The line at which the data begin: after the one that names the electrodes, or else by their look."""
+    electrodes = [0 if _has_number(cells) else _count_electrodes(cells) for cells in table]
+    if max(electrodes, default=0) > 1:
+        after_header = range(electrodes.index(max(electrodes)) + 1, len(table))
+        return next((line for line in after_header if re.search(r"\d[.,]\d", ",".join(table[line]))), None)
+    lines = (line for line, cells in enumerate(table) if _is_data(cells, numbers) and not _numbers_columns(cells))
+    return next(lines, None)
 
 
 def _is_data(cells: list[str], numbers: int) -> bool:
@@ -128,7 +145,7 @@ def _find_labels(
     if listed := _LISTED_LABELS.search(above):
         headers = [listed[1].split(), *(cells for cells in headers if not any("labels:" in cell for cell in cells))]
     headers = [cells for cells in headers if sum(":" in cell for cell in cells) < 4 or _count_electrodes(cells)]
-    labels = max(reversed(headers), key=_count_electrodes) if headers else _guess_labels(rows)
+    labels = max(reversed(headers), key=_header_rank) if headers else _guess_labels(rows)
     beneath = unit_rows[-1] if unit_rows else []
     units = []
     for column, label in enumerate(labels):
@@ -141,12 +158,19 @@ def _count_electrodes(cells: list[str]) -> int:
     return sum(bool(electrode_name(cell)) for cell in cells)
 
 
+def _header_rank(cells: list[str]) -> tuple[int, int]:
+    return _count_electrodes(cells), len(set(cells))
+
+
 def _guess_labels(rows: list[list[str]]) -> list[str]:
     """Labels for a table with no header, in which a counter and a clock can be told by their values."""
     if not rows:
         return []
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    columns = list(zip(*(cells for cells in rows if len(cells) == width), strict=True))
+    usual = usual_width(rows)
+    columns = list(zip(*(cells for cells in rows if len(cells) == usual), strict=True))
+    while not "".join(columns[-1]).strip():
+        columns.pop()
+    width = len(columns)
     kinds = [_kind(cells) for cells in columns]
     # BrainFlow's layout: a package counter, the EEG, the board's other channels, Unix time, and the marker.
     if width > 3 and kinds[-2] == "Timestamp" and kinds[0] != "Timestamp":

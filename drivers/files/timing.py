@@ -18,6 +18,7 @@ Series = NDArray[np.float64]
 GAP_SECONDS = 0.1
 # The longest that samples are held back and then delivered in a burst: EmotivPRO's chunks last up to 2 s.
 _BURST_SECONDS = 2.5
+_HEAPED_SECONDS = 2.5e-4
 _EPOC_RATES = (128, 256)
 _NOMINAL_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048)
 _RATE_OF_CYCLE = {128: 128.0, 129: 128.0, 256: 256.0}
@@ -45,7 +46,6 @@ class Timeline:
 
 
 def find_timeline(contents: Contents, chosen_rate: float | None) -> Timeline:
-    """The user's rate holds; then the stated one, unless the timestamps show another; then theirs; then the counter's."""
     times = _timestamps(contents)
     measured = None if times is None else _measure_rate(times)
     steps, cycle = _counter_steps(contents.series.get(Role.COUNTER))
@@ -53,15 +53,13 @@ def find_timeline(contents: Contents, chosen_rate: float | None) -> Timeline:
     limits.check_rate(rate)
     timeline = Timeline(rate, len(contents.samples), times if measured else None, warnings=[warning] if warning else [])
 
-    breaks = set(contents.breaks)
+    breaks = {*contents.breaks, *_epoch_joins(contents.series.get(Role.EPOCH), timeline)}
     if times is not None and measured:
-        breaks.update(_time_jumps(times, measured))
-    if Role.EPOCH in contents.series and not measured:
-        # OpenViBE numbers the chunks of an unbroken signal too, so timestamps know better where there are any.
-        breaks.update((np.flatnonzero(np.abs(np.diff(contents.series[Role.EPOCH])) > 0) + 1).tolist())
+        breaks.update(_time_jumps(times, rate if _differ(rate, measured) else measured))
     if steps is not None:
-        breaks.update((np.flatnonzero(steps - 1 >= GAP_SECONDS * rate) + 1).tolist())
-        if lost := int((steps[(steps > 1) & (steps - 1 < GAP_SECONDS * rate)] - 1).sum()):
+        is_gap = steps - 1 >= GAP_SECONDS * rate
+        breaks.update((np.flatnonzero(is_gap) + 1).tolist())
+        if lost := int((steps[(steps > 1) & ~is_gap] - 1).sum()):
             timeline.warnings.append(f"The counter shows {lost} samples lost in gaps shorter than {GAP_SECONDS} s.")
     timeline.breaks = sorted(row for row in breaks if 0 < row < timeline.samples)
     if timeline.breaks:
@@ -75,25 +73,29 @@ def find_timeline(contents: Contents, chosen_rate: float | None) -> Timeline:
 def _choose_rate(
     contents: Contents, chosen: float | None, measured: float | None, cycle: int | None
 ) -> tuple[float, str | None]:
+    """The user's rate; else the stated one, unless the timestamps show another; else theirs; else the counter's."""
     is_epoc = set(contents.columns.eeg) <= set(EPOC_CHANNELS)
     stated = contents.rate
     nominal = _nominal(measured, is_epoc) if measured else None
+    counted = _RATE_OF_CYCLE.get(cycle or 0) if is_epoc else None
     if chosen:
         own = stated or nominal or measured
         return chosen, f"--rate {chosen:g} replaces the file's {own:g} Hz." if own and _differ(own, chosen) else None
-    if stated and measured and _differ(stated, measured):
-        rate = nominal or stated
+    # The times of epochs are worked out from the stated rate, so they are no evidence against it.
+    if stated and measured and _differ(stated, measured) and Role.EPOCH not in contents.series:
+        rate = nominal if nominal and counted != stated else stated
         return rate, (
             f"The file states a rate of {stated:g} Hz, but its timestamps give {measured:.1f} Hz. "
             f"It was read at {rate:g} Hz; --rate sets another."
         )
-    counted = _RATE_OF_CYCLE.get(cycle or 0) if is_epoc else None
-    if counted and measured and not nominal and _differ(counted, measured):
-        counted = None
-    if found := stated or nominal or counted or (measured and round(measured, 2)):
+    if found := stated or nominal:
         return found, None
+    if measured and (not counted or _differ(counted, measured)):
+        return round(measured, 2), f"The file states no rate, and its timestamps give an unusual {measured:.2f} Hz."
+    if counted:
+        return counted, None
     raise DriverError(
-        "it states no sampling rate, and has no timestamps or counter to give one. Give it with --rate, as in --rate 128."
+        "it states no rate, and no timestamps or counter give one. Give it with --rate, as in --rate 128."
     )
 
 
@@ -143,19 +145,26 @@ def _time_unit(times: Series, label: str) -> float | None:
 
 
 def _measure_rate(times: Series) -> float | None:
-    """Rows per second, leaving out the gaps. Timestamps may be rounded, or shared by a burst of rows."""
-    rows = np.flatnonzero(np.diff(times)) + 1
-    if len(rows) < 2:
+    """Rows per second, over those spans between trusty timestamps that hold no gap."""
+    rows = _trusty_rows(np.diff(times))
+    counts, seconds = np.diff(rows), np.diff(times[rows])
+    if not (seconds > 0).any():
         return None
-    counts, steps = np.diff(rows), np.diff(times[rows])
-    # Gaps are the rare steps; long ones that come often are how the samples were delivered.
-    usual = max(GAP_SECONDS, 1.5 * float(np.quantile(np.abs(steps), 0.98 if len(steps) > 100 else 0.5, method="lower")))
-    for longest in (usual, _BURST_SECONDS):
-        ordinary = np.abs(steps) <= longest
-        seconds = float(steps[ordinary].sum())
-        if seconds > 0 and (rate := float(counts[ordinary].sum()) / seconds) <= limits.MOST_RATE / 4:
-            return rate
-    return rate if seconds > 0 and rate <= limits.MOST_RATE else None
+    typical = np.quantile(seconds[seconds > 0] / counts[seconds > 0], 0.5, method="lower")
+    unbroken = np.abs(seconds - counts * typical) <= GAP_SECONDS
+    total = float(seconds[unbroken].sum())
+    return float(counts[unbroken].sum()) / total if total > 1e-6 else None
+
+
+def _trusty_rows(steps: Series) -> NDArray[np.intp]:
+    """Where timestamps are rounded or come in bursts, the last row of each; else rows at regular intervals."""
+    if np.mean(steps == 0) > 0.5:
+        return np.flatnonzero(steps)
+    is_long = np.abs(steps) > GAP_SECONDS
+    # Gaps are rare and part stretches of even steps. Long steps that come often, or part heaps of rows, are bursts.
+    if is_long.sum() > 2 and (is_long.mean() > 0.02 or np.median(steps) < _HEAPED_SECONDS):
+        return np.flatnonzero(is_long)
+    return np.arange(0, len(steps) + 1, np.clip(len(steps) // (4 * (is_long.sum() + 1)), 1, 128))
 
 
 def _time_jumps(times: Series, rate: float) -> list[int]:
@@ -169,13 +178,22 @@ def _time_jumps(times: Series, rate: float) -> list[int]:
     jumps = [0]
     for row in (np.flatnonzero(np.abs(steps) > least) + 1).tolist():
         before, after = lag[max(jumps[-1], row - reach) : row], lag[row : row + reach]
-        if steps[row - 1] > 0:
-            has_jumped = after.min() - before.min() > least
-        else:
-            has_jumped = lag[row] < before.min() - least
-        if has_jumped:
+        jump = after.min() - before.min() if steps[row - 1] > 0 else before.min() - lag[row]
+        if jump > least:
             jumps.append(row)
     return jumps[1:]
+
+
+def _epoch_joins(epochs: Series | None, timeline: Timeline) -> list[int]:
+    """Rows that begin an epoch. OpenViBE numbers the chunks of an unbroken signal too, but there time runs on."""
+    if epochs is None:
+        return []
+    begins = np.abs(np.diff(np.nan_to_num(epochs, posinf=0, neginf=0))) > 0
+    if begins.sum() > len(epochs) / 2:
+        return []  # it is the Unix epoch
+    if timeline.times is not None:
+        begins &= np.abs(np.diff(timeline.times) * timeline.rate - 1) > 0.9
+    return [int(row) + 1 for row in np.flatnonzero(begins)]
 
 
 def _counter_steps(counter: Series | None) -> tuple[Series | None, int | None]:

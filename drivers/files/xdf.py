@@ -12,7 +12,7 @@ import numpy as np
 from drivers.electrodes import electrode_name
 from drivers.errors import DriverError
 from drivers.files import limits
-from drivers.files.cells import to_number
+from drivers.files.cells import to_label
 from drivers.files.columns import Role, assign_columns
 from drivers.files.contents import Contents
 from drivers.recording import Marker
@@ -138,8 +138,7 @@ def _markers(stream: _Stream) -> list[Marker]:
     column = stream.labels.index("MarkerValue") if "MarkerValue" in stream.labels else 0
     markers, before = [], None
     for time, row in zip(stream.times.tolist(), stream.values, strict=True):
-        text = str(row[column]).strip()
-        label = text if math.isnan(number := to_number(text, ".")) else f"{number:.15g}"
+        label = str(row[column]).strip() if isinstance(row[column], str) else to_label(str(row[column]))
         # A marker stream with a rate sends a value for every sample, and only its changes are events.
         if label and math.isfinite(time) and not (stream.rate and label in (before, "0")):
             markers.append(Marker(time, 0.0, label))

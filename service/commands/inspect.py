@@ -1,6 +1,7 @@
 """`epoc-bci inspect`."""
 
 import json
+import sys
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -101,5 +102,6 @@ def _outline(fields: dict[str, Any], indent: str = "") -> list[str]:
 
 
 def _printable(line: str) -> str:
-    """A file's own text must not steer the terminal."""
-    return "".join(character if character.isprintable() else "\ufffd" for character in line)
+    """A file's own text must not steer the terminal, nor fail in a Windows pipe's code page."""
+    shown = "".join(character if character.isprintable() else "?" for character in line)
+    return shown.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding)

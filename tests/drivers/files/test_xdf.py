@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+from drivers.electrodes import EPOC_CHANNELS
+from drivers.errors import DriverError
+from drivers.files import read_recording
+from tests.drivers.files.makers import eeg, marks, save, warns, xdf_bytes, xdf_stream
+
+SAMPLES = eeg(640)
+TIMES = 5000 + np.arange(640) / 128
+
+
+def headset(samples=SAMPLES, source_id="EPOCX-1", times=TIMES):
+    return xdf_stream("EmotivDataStream-EEG", "EEG", 128, samples, times, EPOC_CHANNELS, source_id)
+
+
+def read(folder, *streams):
+    return read_recording(save(folder / "session.xdf", xdf_bytes(*streams)))
+
+
+def test_the_eeg_is_found_among_other_streams(tmp_path):
+    recording = read(
+        tmp_path,
+        xdf_stream("EmotivDataStream-Contact-Quality", "Contact-Quality", 2, SAMPLES[:10], TIMES[::64], EPOC_CHANNELS),
+        xdf_stream("Epoc X eQuality", "Raw", 128, SAMPLES * 0, TIMES, EPOC_CHANNELS),
+        xdf_stream("Epoc X Motion", "SIGNAL", 128, SAMPLES[:, :3], TIMES, ("AccX", "AccY", "AccZ")),
+        xdf_stream("never started", "EEG", 128, SAMPLES[:0], TIMES[:0], EPOC_CHANNELS),
+        headset(),
+    )
+    assert (recording.channels, recording.rate, recording.warnings) == (EPOC_CHANNELS, 128, ())
+    np.testing.assert_allclose(recording.samples, SAMPLES, atol=1e-3)
+
+
+def test_markers_of_every_stream_are_brought_to_the_eegs_clock(tmp_path):
+    timed_values = np.array([[1.7e9, 2, 1.7e9]])
+    recording = read(
+        tmp_path,
+        headset(),
+        xdf_stream("PsychoPy", "Markers", 0, ["setup", "left"], [10.0, 101.0], clock_offset=4900),
+        xdf_stream("timed", "Markers", 0, timed_values, [5002.0], ("MarkerTime", "MarkerValue", "CurrentTime")),
+        xdf_stream("sampled", "Markers", 128, (TIMES[:, None] >= 5003) * 9.0, TIMES),
+    )
+    assert marks(recording) == [(1, 0, "left"), (2, 0, "2"), (3, 0, "9")]
+    assert warns(recording, "1 markers lie before or after")
+
+
+def test_one_of_two_headsets_is_chosen_by_id(tmp_path):
+    recording = read(tmp_path, headset(), headset(SAMPLES + 100, "EPOCX-2"))
+    assert warns(recording, "several EEG streams", "session.xdf#EPOCX-2")
+    np.testing.assert_allclose(read_recording(tmp_path / "session.xdf#EPOCX-2").samples, SAMPLES + 100, atol=1e-3)
+    with pytest.raises(DriverError, match=r"called 'EPOCX-3'.*EPOCX-1.*EPOCX-2"):
+        read_recording(tmp_path / "session.xdf#EPOCX-3")
+
+
+def test_a_file_without_eeg_lists_its_streams(tmp_path):
+    with pytest.raises(DriverError, match=r"no EEG stream.*'cues'"):
+        read(tmp_path, xdf_stream("cues", "Markers", 0, ["left"], [1.0]))
+
+
+def test_a_file_cut_short_gives_its_whole_chunks(tmp_path):
+    whole = xdf_bytes(headset())
+    recording = read_recording(save(tmp_path / "session.xdf", whole[:-4000]))
+    np.testing.assert_allclose(recording.samples, SAMPLES[:500], atol=1e-3)
+    assert warns(recording, "cut short")
