@@ -2,10 +2,11 @@
 
 from collections import deque
 
+from drivers.rate_meter import BURST_SECONDS
 from drivers.source import Chunk, Source, StreamInfo, clock, join_chunks
 from drivers.timeline import Timeline
 
-_SETTLE_SECONDS = 0.03  # how long the rest of a burst may take to follow its first sample
+_LONGEST_BURST_SECONDS = 0.1
 _UNCHECKED_SECONDS = 1.5  # less than a window, so that no decision rests on a rate that has not been checked
 _MOST_HELD_SECONDS = 10.0
 _PATIENCE_SECONDS = 0.55
@@ -39,6 +40,8 @@ class Intake:
     @property
     def patience(self) -> float:
         """The seconds of silence that mean a stall: more for an outlet that is in the habit of long chunks."""
+        if not self._received:
+            return _MOST_PATIENCE_SECONDS
         lengths = [seconds for when, seconds in self._long_chunks if self._heard - when < _HABIT_SECONDS]
         habit = max(lengths) if len(lengths) > 1 else 0.0
         return min(max(1.5 * habit, _PATIENCE_SECONDS), _MOST_PATIENCE_SECONDS)
@@ -62,21 +65,26 @@ class Intake:
         silence, self._heard = now - self._heard, now
         if self._source.has_exact_times:
             self._timeline.meter.add(len(chunk.times), now)
+            self._received += len(chunk.times)
             return [chunk]
-        chunks = self._timeline.place(self._whole_burst(self._timeline.stamp(chunk, now)))
+        burst = self._whole_burst(self._timeline.stamp(chunk, now))
+        chunks = self._timeline.place(burst)
         if silence > _LONG_CHUNK_SECONDS or not self._received:
             self._note_length(now - chunks[-1].times.item(0))
+        self._received += len(burst.times)
         return self._checked(chunks)
 
     def _whole_burst(self, first: Chunk) -> Chunk:
         """Late samples are either a burst beginning or the end of a gap; only what follows them tells which."""
-        burst, count, deadline = [first], len(first.times), self._heard + _SETTLE_SECONDS
-        while self._timeline.is_overdue(count, burst[-1].times.item(-1)):
-            if (more := self._source.read(max(deadline - clock(), 0.0))) is None:
+        burst, count = [first], len(first.times)
+        while wait := self._timeline.wait_for_more(count, burst[-1].times.item(-1)):
+            # After a real loss the samples stay late however many follow, so the waits get short.
+            is_early_on = clock() < self._heard + wait
+            if (more := self._source.read(wait if is_early_on else BURST_SECONDS)) is None:
                 break
             burst.append(self._timeline.stamp(more, clock()))
             count += len(more.times)
-            if clock() > deadline + _SETTLE_SECONDS:
+            if clock() > self._heard + _LONGEST_BURST_SECONDS:
                 break
         return join_chunks(burst)
 
@@ -89,7 +97,6 @@ class Intake:
         agrees = self._timeline.meter.agrees
         if agrees and not (self._held or self._was_withheld):
             return chunks
-        self._received += sum(len(chunk.times) for chunk in chunks)
         self._held += chunks
         if agrees is False or self._heard - self._held[0].times[-1] > _MOST_HELD_SECONDS:
             self._held, self._was_withheld = [], True

@@ -6,15 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from drivers.rate_meter import RateMeter
+from drivers.rate_meter import BURST_SECONDS, RateMeter
 from drivers.source import Chunk
 
 log = logging.getLogger(__name__)
 
 GAP_SECONDS = 0.2  # a shorter loss does less harm to a window than starting it again would
+_SETTLE_SECONDS = 0.03  # for the rest of a burst on a busy computer, before its samples count as lost
 _CREEP = 0.004  # how fast the times may move towards stamps that stay late, in seconds a second
 _JITTER_HALF_LIFE_SECONDS = 20.0
-_MOST_AHEAD_SECONDS = 0.25
+_MOST_AHEAD_SECONDS = 0.15
 _MOST_BEHIND_SECONDS = 0.5
 _BACKLOG_SECONDS = 1.5  # stamps that stay behind for longer are not a backlog of ours
 _NEVER_BEHIND_SECONDS = 60.0
@@ -54,15 +55,18 @@ class Timeline:
             self._trusts_stamps, self.meter = False, RateMeter(self._nominal)
         return replace(chunk, times=np.full(len(chunk.times), now))
 
-    def is_overdue(self, count: int, newest: float) -> bool:
-        """Whether `count` more samples leave some unaccounted for: lost, or in the rest of a burst."""
+    def wait_for_more(self, count: int, newest: float) -> float:
+        """Seconds to wait for the rest of a burst, if `count` new samples leave some unaccounted for; else 0."""
         if self._newest is None:
-            return True
+            return BURST_SECONDS
         period = self.meter.period
-        return newest - self._newest - count * period > max(1.5 * period, self._tolerance())
+        late = newest - self._newest - count * period
+        if late < 0.5 * period:
+            return 0.0
+        return BURST_SECONDS if late < max(1.5 * period, self._tolerance()) else _SETTLE_SECONDS
 
     def place(self, chunk: Chunk) -> list[Chunk]:
-        """The chunk with its times made good, split at any gaps."""
+        """The chunk with its times made good, split where they step."""
         stamps = chunk.times
         self.meter.add(len(stamps), stamps.item(-1))
         if len(stamps) == 1:
@@ -70,9 +74,10 @@ class Timeline:
         steps = np.arange(len(stamps)) * self.meter.period
         earliest = np.minimum.accumulate((stamps - steps)[::-1])[::-1]
         chunk = Chunk(chunk.samples, earliest + steps, chunk.after_break, chunk.markers)
-        if earliest[-1] - earliest[0] < GAP_SECONDS:
+        least_step = 0.5 * self.meter.period
+        if earliest[-1] - earliest[0] < least_step:
             return [self._place_unbroken(chunk)]
-        edges = [0, *(np.flatnonzero(np.diff(earliest) > GAP_SECONDS) + 1), len(stamps)]
+        edges = [0, *(np.flatnonzero(np.diff(earliest) > least_step) + 1).tolist(), len(stamps)]
         return [self._place_unbroken(chunk.part(start, stop)) for start, stop in pairwise(edges)]
 
     def _tolerance(self) -> float:

@@ -77,7 +77,7 @@ class BoardSource(Source):
         self._factor = chosen_factor(hints.unit or "uV")
 
     def open(self) -> StreamInfo:
-        self._left = self._samples_in_file() if self._id == BoardIds.PLAYBACK_FILE_BOARD else np.inf
+        self._unplayed = self._markers_in_file() if self._id == BoardIds.PLAYBACK_FILE_BOARD else None
         self._board = BoardShim(self._id, self._params)
         try:
             self._board.prepare_session()
@@ -91,11 +91,13 @@ class BoardSource(Source):
         return self._info
 
     def read(self, timeout: float) -> Chunk | None:
-        if self._left <= 0:
+        if self._unplayed is not None and not len(self._unplayed):
             raise EOFError
         if (rows := self._next_rows(timeout)) is None:
             return None
-        self._left -= len(rows)
+        if self._unplayed is not None:
+            played, self._unplayed = np.split(self._unplayed, [len(rows)])
+            rows[: len(played), self._layout["marker_channel"]] = played
         if "battery_channel" in self._layout and 0 < (battery := rows[-1, self._layout["battery_channel"]]) <= 100:
             self.status = DeviceStatus(battery=float(battery))
         chunk = self._rows.chunk(rows, rows[:, self._layout["timestamp_channel"]] + (clock() - time.time()))
@@ -131,14 +133,17 @@ class BoardSource(Source):
             raise DriverError(f"the board {layout['name']} has no EEG channels. Choose one that has.")
         return layout
 
-    def _samples_in_file(self) -> int:
-        """The playback board just falls silent at the end of its file, which would look like a stall."""
-        path = Path(self._params.file)
+    def _markers_in_file(self) -> NDArray[np.float64]:
+        """(samples,) marker codes. The playback board clears them, and at the end of its file just falls silent."""
+        path, layout = Path(self._params.file), self._layout
         if not path.is_file():
             raise DriverError(f"there is no file {self._params.file!r} to play. Name it with --board file=PATH.")
-        columns: int = self._layout["num_rows"]
+        codes: list[float] = []
         with path.open("rb") as lines:
-            count = sum(len(line.replace(b",", b"\t").split()) == columns for line in lines)
-        if not count:
-            raise DriverError(f"{path} has no rows of {columns} values, as {self._layout['name']} writes them.")
-        return count
+            for values in (line.replace(b",", b"\t").split() for line in lines):
+                if len(values) == layout["num_rows"]:
+                    with contextlib.suppress(ValueError):  # a heading
+                        codes.append(float(values[layout["marker_channel"]]))
+        if not codes:
+            raise DriverError(f"{path} has no rows of {layout['num_rows']} values, as {layout['name']} writes them.")
+        return np.array(codes)

@@ -1,5 +1,7 @@
 """JSON-RPC with Cortex over one WebSocket, on which replies, samples and warnings come in any order."""
 
+import asyncio
+import contextlib
 import json
 import logging
 import ssl
@@ -8,8 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from websockets.exceptions import InvalidURI, WebSocketException
-from websockets.sync.client import connect
+import aiohttp
 
 from drivers.errors import DriverError, SourceUnavailable
 from drivers.source import clock
@@ -21,6 +22,8 @@ Message = dict[str, Any]
 
 _CONNECT_SECONDS = 3.0
 _CLOSE_SECONDS = 0.5
+_TLS_FAREWELL_SECONDS = 0.02  # aiohttp returns before TLS has let go of the socket
+_LEAST_SECONDS = 1e-4  # aiohttp takes a timeout of 0 for none
 REPLY_SECONDS = 20.0  # `authorize` goes to Emotiv's cloud
 _LICENCE_EXPIRES_SOON = 26
 _ROOT_FILE = "certificates/rootCA.pem of Emotiv's cortex-example repository"
@@ -48,32 +51,24 @@ class Link:
     def __init__(self, url: str, context: ssl.SSLContext) -> None:
         self._ids = count(1)
         self._samples: deque[Message] = deque(maxlen=4096)
+        if not url.lower().startswith("wss://"):
+            raise _bad_address(url)
+        # The loop runs only inside our calls, so the connection needs no thread of its own.
+        self._loop = asyncio.SelectorEventLoop()
+        self._opened = contextlib.AsyncExitStack()
         try:
-            self._socket = connect(
-                url,
-                ssl=context,
-                proxy=None,
-                compression=None,
-                ping_interval=None,
-                open_timeout=_CONNECT_SECONDS,
-                close_timeout=_CLOSE_SECONDS,
-            )
-        except ssl.SSLCertVerificationError as error:
-            raise DriverError(
-                f"the server at {url} is not certified by the root in EPOC_BCI_CORTEX_CA ({error.verify_message}), so "
-                f"nothing was sent to it. Use the current {_ROOT_FILE}, and update EMOTIV Launcher."
-            ) from None
-        except (InvalidURI, ValueError):
-            raise DriverError(f"{url!r} is not an address for Cortex. Give it as wss://localhost:6868.") from None
-        except (OSError, WebSocketException) as error:
-            raise SourceUnavailable(f"Cortex does not answer at {url}. Start EMOTIV Launcher and sign in.") from error
+            self._socket = self._loop.run_until_complete(self._connect(url, context))
+        except BaseException:
+            self.close()
+            raise
 
     def call(self, method: str, params: Message, timeout: float = REPLY_SECONDS) -> Message:
         """The reply, which holds `result` or `error`."""
         number, deadline = next(self._ids), clock() + timeout
+        request = {"jsonrpc": "2.0", "id": number, "method": method, "params": params}
         try:
-            self._socket.send(json.dumps({"jsonrpc": "2.0", "id": number, "method": method, "params": params}))
-        except WebSocketException as error:
+            self._loop.run_until_complete(self._socket.send_json(request))
+        except OSError as error:
             raise _closed() from error
         while (message := self._receive(deadline)) is not None:
             if message.get("id") == number:
@@ -94,15 +89,34 @@ class Link:
         return self._samples.popleft()
 
     def close(self) -> None:
-        self._socket.close()
+        with contextlib.suppress(OSError):
+            self._loop.run_until_complete(asyncio.wait_for(self._opened.aclose(), _CLOSE_SECONDS))
+        self._loop.run_until_complete(asyncio.sleep(_TLS_FAREWELL_SECONDS))
+        self._loop.close()
+
+    async def _connect(self, url: str, context: ssl.SSLContext) -> aiohttp.ClientWebSocketResponse:
+        session = await self._opened.enter_async_context(aiohttp.ClientSession())
+        try:
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                return await self._opened.enter_async_context(session.ws_connect(url, ssl=context))
+        except aiohttp.ClientConnectorCertificateError as error:
+            raise DriverError(
+                f"the server at {url} is not certified by the root in EPOC_BCI_CORTEX_CA, so nothing was sent to it. "
+                f"Use the current {_ROOT_FILE}, and update EMOTIV Launcher. {error.certificate_error}"
+            ) from None
+        except ValueError:
+            raise _bad_address(url) from None
+        except (OSError, aiohttp.ClientError) as error:
+            raise SourceUnavailable(f"Cortex does not answer at {url}. Start EMOTIV Launcher and sign in.") from error
 
     def _receive(self, deadline: float) -> Message | None:
         try:
-            message: Message = json.loads(self._socket.recv(max(deadline - clock(), 0.0)))
+            frame = self._loop.run_until_complete(self._socket.receive(max(deadline - clock(), _LEAST_SECONDS)))
         except TimeoutError:
             return None
-        except WebSocketException as error:
-            raise _closed() from error
+        if frame.type not in (aiohttp.WSMsgType.TEXT, aiohttp.WSMsgType.BINARY):
+            raise _closed()
+        message: Message = json.loads(frame.data)
         if "sid" in message:
             self._samples.append(message)
         elif warning := message.get("warning"):
@@ -111,6 +125,10 @@ class Link:
             level = logging.WARNING if warning.get("code") == _LICENCE_EXPIRES_SOON else logging.DEBUG
             log.log(level, "Cortex warns (%s): %s", warning.get("code"), warning.get("message"))
         return message
+
+
+def _bad_address(url: str) -> DriverError:
+    return DriverError(f"{url!r} is not an address for Cortex. Give one like wss://localhost:6868.")
 
 
 def _closed() -> SourceUnavailable:
