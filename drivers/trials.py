@@ -61,18 +61,30 @@ def find_trials(recording: Recording, rules: LabelRules = LabelRules()) -> list[
     end = len(recording.samples) / recording.rate
     markers = sorted((marker for marker in recording.markers if marker.t < end), key=lambda marker: marker.t)
     chosen = {marker: trial for marker in markers if (trial := _as_trial(marker, rules.mapping))}
-    # Beside trials that have a duration, an instant is a note such as "pause", unless the user named it.
-    if rules.duration is None or (not any(rules.mapping.values()) and any(marker.duration for marker in chosen)):
-        chosen = {marker: trial for marker, trial in chosen.items() if marker.duration > 0}
+    lasting = {marker: trial for marker, trial in chosen.items() if marker.duration > 0}
+    # Beside cued trials, an instant is a note such as "pause". A baseline taken once does not make such a series.
+    is_series = len(lasting) > len({trial.name for trial in lasting.values()})
+    if rules.duration is None or (is_series and not any(rules.mapping.values())):
+        chosen = lasting
+    elif not any(rules.mapping.values()):
+        chosen = {marker: trial for marker, trial in chosen.items() if marker not in lasting} or lasting
     trials = list(chosen.values())
     if rules.duration is not None:
         trials = _with_duration(trials, rules.duration)
     trials = [inside for trial in trials if (inside := _cut(trial, end)).duration > 0]
     if not trials:
         raise DriverError(_no_trials(recording, rules))
-    passed_over = [marker for marker in markers if marker not in chosen and _looks_like_trial(marker, rules)]
+    passed_over = [
+        marker
+        for marker in markers
+        if marker not in chosen
+        and (marker.duration > 0 or (chosen is lasting and not is_series))
+        and marker.label.partition("/")[0].strip() not in rules.mapping
+    ]
     if passed_over:
-        log.warning("%s: not used as trials: %s. See --label.", recording.path.name, _listing(passed_over))
+        log.warning(
+            "%s: not used as trials: %s. See --label and --duration.", recording.path.name, _listing(passed_over)
+        )
     return trials
 
 
@@ -105,10 +117,6 @@ def _cut(trial: Trial, end: float) -> Trial:
         return trial
     onset = max(trial.onset, 0.0)
     return replace(trial, onset=onset, duration=min(trial.onset + trial.duration, end) - onset)
-
-
-def _looks_like_trial(marker: Marker, rules: LabelRules) -> bool:
-    return marker.duration > 0 and marker.label.partition("/")[0].strip() not in rules.mapping
 
 
 def _listing(markers: Iterable[Marker]) -> str:

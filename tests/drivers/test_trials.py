@@ -54,7 +54,15 @@ def test_a_class_can_be_left_out(caplog):
 
 def test_a_duration_makes_trials_of_instants_only_where_there_are_no_others():
     assert trials([(0, 0, "left")], duration=3) == [Trial(0, 3, "left")]
-    assert trials([(0, 0, "fixation"), (1, 5, "left")], duration=3) == [Trial(1, 3, "left")]
+    cued = [(0, 0, "fixation"), (1, 5, "left"), (8, 5, "left")]
+    assert trials(cued, duration=3) == [Trial(1, 3, "left"), Trial(8, 3, "left")]
+
+
+def test_a_baseline_does_not_hide_keystroke_markers(caplog):
+    markers = [(0, 15, "Eyes_Opened"), (20, 15, "Eyes_Closed"), (45, 0, "push")]
+    trials(markers)
+    assert "not used as trials: 'push' x1. See --label and --duration" in caplog.text
+    assert trials(markers, duration=3) == [Trial(45, 3, "push")]
 
 
 @pytest.mark.parametrize(
