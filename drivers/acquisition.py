@@ -2,9 +2,13 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from drivers.errors import DriverError, SourceUnavailable
 from drivers.intake import Intake
@@ -21,6 +25,7 @@ _RETRY_SECONDS = 0.3
 _RECONNECT_AFTER_SECONDS = 5.0
 _STOP_SECONDS = 2.0
 _STATUS_SECONDS = 5.0
+_EARLY_SAMPLES = 1.5  # a beat falls between samples unless the rate is a multiple of it
 
 
 class Acquisition:
@@ -39,6 +44,7 @@ class Acquisition:
         self._ring = RingBuffer(1, 0)
         self._intake: Intake | None = None
         self._has_delivered = False
+        self._beat: tuple[float, float] | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
 
@@ -73,6 +79,14 @@ class Acquisition:
         """All unread samples, split at breaks."""
         return self._ring.take()
 
+    def keep_beat(self, taken: float, every: float) -> None:
+        """Say that only the samples taken `every` seconds after the time `taken`, and so on, are wanted at once.
+
+        The thread then sleeps through those between and reads them in one go, which nearly halves the cost of an
+        outlet that sends sample by sample. Call it on each beat, with the time of that beat's sample.
+        """
+        self._beat = (taken, every)
+
     def _run(self) -> None:
         try:
             while not self._stopping.is_set():
@@ -91,7 +105,7 @@ class Acquisition:
             info = self._source.open()
             self._adopt(info)
             self._intake = Intake(self._source, info)
-            self._read(self._intake, info.name)
+            self._read(self._intake, info)
         except SourceUnavailable as error:
             self._interrupt(str(error))
         finally:
@@ -105,7 +119,7 @@ class Acquisition:
         self.info, self.problem = info, None
         self._wake()
 
-    def _read(self, intake: Intake, name: str) -> None:
+    def _read(self, intake: Intake, info: StreamInfo) -> None:
         after_break = self._has_delivered
         while not self._stopping.is_set():
             chunks = intake.read(_READ_SECONDS)
@@ -115,13 +129,22 @@ class Acquisition:
                     after_break = False
                 self._has_delivered, self.state, self.problem = True, "streaming", None
                 self._wake()
+                self._sleep_until_beat(chunks[-1].times, 1 / info.rate)
             elif chunks is not None:
                 if problem := intake.rate_problem:
                     self._interrupt(problem)
             elif intake.silence > intake.patience:
-                self._interrupt(f"{name} is sending no samples. Check that the headset is on, charged and in range.")
+                self._interrupt(f"{info.name} is sending no samples. Is the headset on, charged and in range?")
                 if intake.silence > _RECONNECT_AFTER_SECONDS:
                     return
+
+    def _sleep_until_beat(self, times: NDArray[np.float64], period: float) -> None:
+        if self._beat is None:
+            return
+        (taken, every), newest = self._beat, times.item(-1)
+        # Only just after the beat that was expected: any other phase may be a beat that has moved.
+        if len(times) * period < every / 2 and min(abs(newest - taken - every), abs(newest - taken)) < period / 2:
+            time.sleep(max(min(newest - clock(), 0.0) + every - _EARLY_SAMPLES * period, 0.0))
 
     def _interrupt(self, problem: str) -> None:
         self._become("lost" if self._has_delivered else "waiting", problem)

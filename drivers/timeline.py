@@ -96,4 +96,6 @@ class Timeline:
         if first - self._delay <= self._given:
             times = np.maximum(times, self._given + 1e-6 * np.arange(1, len(times) + 1))
         self._given = times.item(-1)
+        if times is chunk.times and late <= GAP_SECONDS:
+            return chunk
         return Chunk(chunk.samples, times, chunk.after_break or late > GAP_SECONDS, chunk.markers)
