@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from drivers.errors import DriverError
-from drivers.files import edf, gdf_fif, limits, table, xdf
+from drivers.files import edf, gdf_fif, limits, xdf
 from drivers.files.assemble import assemble
 from drivers.files.contents import Contents, Progress
 from drivers.recording import Recording, SignalHints
@@ -40,8 +40,14 @@ def _read(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Cont
         return edf.read_edf(path, names, progress)
     if head.startswith(_ARCHIVE_MARKS):
         raise DriverError("this is a spreadsheet, an archive or a model, not a recording. Unpack it or save it as CSV.")
+    return _read_text(path, names, progress)
+
+
+def _read_text(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Contents:
+    from drivers.files.table import read_table  # a third of this package's import time, which an EDF can spare
+
     try:
-        return table.read_table(path, names, progress)
+        return read_table(path, names, progress)
     except DriverError as error:
         if path.suffix.lower() in (".edf", ".bdf", ".gdf", ".fif", ".xdf"):
             kind = path.suffix[1:].upper()

@@ -99,11 +99,12 @@ def _from_rows(keys: list[str], rows: list[tuple[int, list[str]]]) -> list[Sidec
 
 
 def _from_json(text: str) -> list[SidecarMarker]:
+    if '"markers"' not in text.lower():
+        return []  # other programs keep other things in NAME.json
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise DriverError(f"it is not valid JSON ({error}).") from error
-    # Other programs keep other things in NAME.json.
     entries = document.get("Markers", document.get("markers")) if isinstance(document, dict) else None
     markers = []
     for entry in entries if isinstance(entries, list) else ():

@@ -84,6 +84,7 @@ class _Body:
         self._samples = array("d")
         self._series = {role: array("d") for role in columns.roles if not role.marks_events}
         self._changes: dict[Role, Changes] = {role: [] for role in columns.roles if role.marks_events}
+        self._waiting_markers: dict[int, str] = {}  # by column, for the next sample
         self._rows = 0
         self._has_clock_text = False
         self._breaks: list[int] = []
@@ -95,6 +96,7 @@ class _Body:
         numbers, rows = self._split(block)
         if not rows:
             return
+        self._take_waiting_markers(rows[0])
         try:
             samples = np.stack([self._plain_numbers(rows, column) for column in self._eeg], axis=1)
         except ValueError:
@@ -181,7 +183,8 @@ class _Body:
 
     def _spoilt(self, cells: list[str], damage: str) -> list[str]:
         """A row whose cells cannot be matched to their columns is a missing sample, unless it is a line of text."""
-        if sum(not math.isnan(to_number(cell)) for cell in cells) < len(cells) / 2:
+        filled = [cell for cell in cells if not is_missing(cell)]
+        if sum(not math.isnan(to_number(cell)) for cell in filled) <= len(filled) / 2:
             return []
         self._note_damage(damage)
         return ["nan"] * self._needed
@@ -214,10 +217,20 @@ class _Body:
                 cell, label = mend_legacy(cells[bad[0]].strip()[:30]), self._head.labels[bad[0]]
                 self._note_damage(f"line {number} has {cell!r} under {label!r}, which is not a number")
             elif not any(cells[column].strip() for column in self._eeg):
-                continue  # a row of another stream, such as motion
+                # A row of another stream, such as motion, or of a marker alone.
+                columns = (self._columns.roles[role] for role in self._changes)
+                self._waiting_markers |= {column: cells[column] for column in columns if cells[column].strip()}
+                continue
+            self._take_waiting_markers(cells)
             kept.append(cells)
             samples.append(values)
         return kept, np.array(samples, dtype=np.float64)
+
+    def _take_waiting_markers(self, cells: list[str]) -> None:
+        for column, marker in self._waiting_markers.items():
+            if is_missing(cells[column]) or to_number(cells[column]) == 0:
+                cells[column] = marker
+        self._waiting_markers.clear()
 
     def _numbers(self, rows: list[list[str]], role: Role) -> NDArray[np.float64]:
         column = self._columns.roles[role]

@@ -86,7 +86,7 @@ def test_codes_that_share_a_label_are_told_apart(tmp_path):
     ("content", "ending", "words"),
     [
         (INTERVALS.replace("2.0,", "soon,"), "_intervalMarker.csv", "line 3"),
-        ("{", ".json", "not valid JSON"),
+        ('{"Markers": [', ".json", "not valid JSON"),
         (INTERVALS.replace("17000", "16000"), "_intervalMarker.csv", "never overlap"),
     ],
     ids=["bad number", "bad JSON", "another recording's"],

@@ -140,10 +140,13 @@ def test_an_export_without_raw_eeg_is_refused(read):
         read(table_text({"Timestamp": START + ROWS / 8, **named(SAMPLES, pattern="POW.{}.Theta")}))
 
 
-def test_rows_of_another_stream_are_not_samples(read):
-    lines = table_text({**named(SAMPLES), "MOT.AccX": [""] * 400}).splitlines(keepends=True)
-    lines.insert(350, "," * 14 + "0.98\n")
-    assert_whole(read("".join(lines), AT_128))
+def test_rows_of_another_stream_are_not_samples_but_their_markers_count(read):
+    lines = table_text({**named(SAMPLES), "MOT.AccX": [""] * 400, "Marker": [0] * 400}).splitlines(keepends=True)
+    lines.insert(350, "," * 14 + "0.98,\n")
+    lines.insert(129, "," * 15 + "left\n")
+    recording = read("".join(lines), AT_128)
+    assert_whole(recording)
+    assert marks(recording) == [(1, 0, "left")]
 
 
 def test_blocks_do_not_show_in_the_result_and_progress_reaches_the_end(tmp_path, monkeypatch):
