@@ -34,7 +34,7 @@ class SpatialFilter(Part):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.filters.ndim != 3 or not 0 < self.filters.shape[1] <= 2 * self.filters.shape[2]:
+        if self.filters.ndim != 3 or not 0 < self.filters.shape[1] <= self.filters.shape[2]:
             raise ValueError(f"the spatial filters have the shape {self.filters.shape}")
         return self
 

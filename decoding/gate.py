@@ -7,8 +7,9 @@ from typing import Annotated
 from pydantic import Field
 
 from decoding.arrays import Part
+from decoding.timing import DECISIONS_PER_SECOND
 
-_DWELL_HOPS = 4
+_DWELL_SECONDS = 0.25
 # How often a minute the margin of a 2 s window rises through its mean and stays there for the dwell.
 _CROSSINGS_PER_MINUTE = 12.0
 
@@ -28,8 +29,11 @@ class IdleMargin(Part):
 class Gate:
     """A command begins once its class has led by the threshold for the dwell, and ends at a lower margin."""
 
-    def __init__(self, idle: Mapping[str, IdleMargin], false_per_minute: float) -> None:
+    def __init__(
+        self, idle: Mapping[str, IdleMargin], false_per_minute: float, steps_per_second: int = DECISIONS_PER_SECOND
+    ) -> None:
         self._idle = idle
+        self._dwell = _DWELL_SECONDS * steps_per_second
         self.set_false_per_minute(false_per_minute)
         self.reset()
 
@@ -52,7 +56,7 @@ class Gate:
             return None
         self._held = self._held + 1 if leader == self._candidate else 1
         self._candidate = leader
-        self.command = leader if self._held >= _DWELL_HOPS else None
+        self.command = leader if self._held > self._dwell else None
         return self.command
 
 

@@ -1,0 +1,1 @@
+"""From labelled windows to the parts of a model, with pyRiemann and scikit-learn."""

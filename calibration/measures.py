@@ -1,0 +1,152 @@
+"""How decisions compare with trials: the same figures for validation and for `evaluate`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoding.arrays import Floats
+from decoding.names import REST
+from decoding.timing import WINDOW_SECONDS
+from drivers.trials import Trial
+
+NONE = -1
+_STEP_SECONDS = 0.25
+_STALE_SECONDS = 0.5
+_LONGEST_COURSE_SECONDS = 8.0
+_Z = 1.96
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One recording's trials, and its decisions: their times in seconds, and class indices or NONE."""
+
+    trials: Sequence[Trial]
+    times: Floats
+    labels: NDArray[np.intp]
+    commands: NDArray[np.intp]
+    magnitudes: Floats = field(default_factory=lambda: np.empty(0))
+
+    def latest(self, moments: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The index of the decision in force at each moment, and its class."""
+        index = np.searchsorted(self.times, moments + 1e-6) - 1
+        fresh = (index >= 0) & (moments - self.times[index] <= _STALE_SECONDS)
+        return index, np.where(fresh, self.labels[index], NONE)
+
+
+def scored_moments(trial: Trial) -> Floats:
+    """Every quarter second from the first window that lies wholly in the trial; of a shorter trial, its end."""
+    return trial.onset + np.arange(min(WINDOW_SECONDS, trial.duration), trial.duration + 1e-6, _STEP_SECONDS)
+
+
+def interval(accuracy: float, by_class: Sequence[Floats]) -> list[float]:
+    """A 95% interval for a mean over classes, from each class's accuracy trial by trial.
+
+    Trials are the independent units. A wrong and a right one are added, so that a few perfect trials prove little.
+    """
+    padded = [np.append(own, [0.0, 1.0]) for own in by_class]
+    half = _Z * math.sqrt(sum(own.var(ddof=1) / len(own) for own in padded)) / len(padded)
+    centre = accuracy + sum(after.mean() - before.mean() for before, after in zip(by_class, padded, strict=True)) / len(
+        padded
+    )
+    return [max(0.0, min(accuracy, float(centre - half))), min(1.0, max(accuracy, float(centre + half)))]
+
+
+def kappa(accuracy: float, classes: int) -> float:
+    """Cohen's kappa when the classes weigh alike."""
+    return (accuracy - 1 / classes) / (1 - 1 / classes) if classes > 1 else 0.0
+
+
+def bits_per_decision(accuracy: float, classes: int) -> float:
+    """Wolpaw et al. (2002); nothing at or below chance."""
+    if accuracy <= 1 / classes:
+        return 0.0
+    wrong = (1 - accuracy) * math.log2((1 - accuracy) / (classes - 1)) if accuracy < 1 else 0.0
+    return math.log2(classes) + accuracy * math.log2(accuracy) + wrong
+
+
+def class_measures(traces: Sequence[Trace], classes: Sequence[str]) -> dict[str, Any]:
+    """Accuracy and its kin. `confusion` has a row of shares for each true class; its last column is "no class"."""
+    counts = np.zeros((len(classes), len(classes) + 1))
+    by_class: list[list[float]] = [[] for _ in classes]
+    for trace in traces:
+        for trial in trace.trials:
+            true, said = classes.index(trial.name), trace.latest(scored_moments(trial))[1]
+            np.add.at(counts[true], said, 1)
+            by_class[true].append(float(np.mean(said == true)))
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    present = {label: np.array(own) for label, own in enumerate(by_class) if own}
+    accuracy = float(np.mean([shares[label, label] for label in present]))
+    seconds = float(np.median([trial.duration for trace in traces for trial in trace.trials]))
+    return {
+        "accuracy": accuracy,
+        "accuracy_interval": interval(accuracy, list(present.values())),
+        "chance": 1 / len(classes),
+        "kappa": kappa(accuracy, len(classes)),
+        "bits_per_minute": bits_per_decision(accuracy, len(classes)) * 60 / max(seconds, WINDOW_SECONDS),
+        "withheld": float(counts[:, NONE].sum() / counts.sum()),
+        "per_class": {
+            classes[label]: {
+                "accuracy": float(shares[label, label]),
+                "interval": interval(float(shares[label, label]), [own]),
+                "trials": len(own),
+            }
+            for label, own in present.items()
+        },
+        "confusion": shares.round(4).tolist(),
+    }
+
+
+def kappa_course(traces: Sequence[Trace], classes: Sequence[str]) -> dict[str, list[float]]:
+    """Kappa at each time since the cue, for as long as most trials of every class last."""
+    durations = [[t.duration for trace in traces for t in trace.trials if t.name == name] for name in classes]
+    span = min(_LONGEST_COURSE_SECONDS, *(float(np.median(own)) for own in durations if own))
+    seconds = np.arange(0, span + 1e-6, _STEP_SECONDS)
+    right, total = np.zeros((2, len(classes), len(seconds)))
+    for trace in traces:
+        for trial in trace.trials:
+            true, running = classes.index(trial.name), seconds <= trial.duration + 1e-6
+            right[true] += running & (trace.latest(trial.onset + seconds)[1] == true)
+            total[true] += running
+    present = total[:, 0] > 0
+    accuracies = (right[present] / total[present]).mean(axis=0)
+    return {"seconds": seconds.tolist(), "kappa": [kappa(float(own), len(classes)) for own in accuracies]}
+
+
+def command_measures(traces: Sequence[Trace], classes: Sequence[str]) -> dict[str, float | None]:
+    """The share of command trials in which the right command began, how soon, and the commands begun during rest."""
+    delays: list[float] = []
+    asked, false_commands, resting = 0, 0, 0.0
+    for trace in traces:
+        begins = (trace.commands != NONE) & (np.diff(trace.commands, prepend=NONE) != 0)
+        times, commands = trace.times[begins], trace.commands[begins]
+        for trial in trace.trials:
+            elapsed = times - trial.onset
+            if trial.name == REST:
+                false_commands += int(((elapsed > WINDOW_SECONDS) & (elapsed <= trial.duration)).sum())
+                resting += max(0.0, trial.duration - WINDOW_SECONDS)
+            else:
+                asked += 1
+                right = (commands == classes.index(trial.name)) & (elapsed > 0)
+                delays += elapsed[right & (elapsed <= trial.duration + _STALE_SECONDS)][:1].tolist()
+    return {
+        "hits": len(delays) / asked if asked else None,
+        "seconds_to_command": float(np.median(delays)) if delays else None,
+        "false_per_minute": 60 * false_commands / resting if resting else None,
+        "rest_minutes": resting / 60,
+    }
+
+
+def magnitude_measures(pairs: dict[str, Floats]) -> dict[str, float | None]:
+    """From each graded class's (n, 2) true and decoded magnitudes. A class whose values do not vary has an r of 0."""
+    if not pairs:
+        return {"magnitude_r": None, "magnitude_rmse": None}
+    errors = np.concatenate([own[:, 0] - own[:, 1] for own in pairs.values()])
+    varied = [own for own in pairs.values() if len(own) > 2 and np.ptp(own, axis=0).all()]
+    return {
+        "magnitude_r": float(sum(np.corrcoef(own.T)[0, 1] for own in varied) / len(pairs)),
+        "magnitude_rmse": float(np.sqrt(np.mean(errors**2))) if len(errors) else None,
+    }
