@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calibration.errors import CalibrationError
+from calibration.labelled import same_signal
 from calibration.measures import (
     NONE,
     Trace,
@@ -49,6 +50,12 @@ def split_in_time(takes: Sequence[Take]) -> tuple[list[Take], list[Take]]:
     )
     shifted = [replace(trial, onset=trial.onset - cut / recording.rate) for trial in trials[count:]]
     return [Take(earlier, trials[:count])], [Take(later, shifted)]
+
+
+def require_unseen(training: Sequence[Take], tests: Sequence[Take]) -> None:
+    for test in tests:
+        if any(same_signal(test.recording, take.recording) for take in training):
+            raise CalibrationError(f"{test.recording.path.name} would be both trained and tested on. Give it once.")
 
 
 def evaluate(

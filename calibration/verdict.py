@@ -31,6 +31,10 @@ class Verdict:
     findings: list[str]
     advice: list[str]
 
+    def as_text(self) -> str:
+        steps = ["", "What to do next:", *(f"- {step}" for step in self.advice)] if self.advice else []
+        return "\n".join([self.headline, *(f"- {finding}" for finding in self.findings), *steps])
+
 
 def judge(model: Model, data: Dataset) -> Verdict:
     scores = model.scores

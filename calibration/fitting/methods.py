@@ -70,7 +70,9 @@ _GEODESICS: Choices = {"geodesics": (2,)}
 
 METHODS = {
     # Gentle edges delay the signal less, and mu is split because its reactive part is often only 3 Hz wide.
-    DEFAULT_METHOD: Method(_bank(8, 11, 14, 20, 30, order=2), log_csp, rules.weighted_logistic, {"filters": (6,), "c": (0.15,)}),
+    DEFAULT_METHOD: Method(
+        _bank(8, 11, 14, 20, 30, order=2), log_csp, rules.weighted_logistic, {"filters": (6,), "c": (0.15,)}
+    ),
     "csp-lda": Method(_WIDE, csp, _VARIANCE_LDA, _CSP),
     "mdrm": Method(_WIDE, all_channels, rules.minimum_distance),
     "tslda": Method(_WIDE, centred(all_channels), rules.reduced_lda, {"reduce": ("shrinkage",), "fdr": (0.05,)}),
@@ -78,10 +80,14 @@ METHODS = {
     "csp-mdrm": Method(_WIDE, csp, rules.minimum_distance, {**_CSP, "choose": ("pairs",)}),
     "csp-tslda": Method(_WIDE, centred(csp), rules.lda("tangent"), _CSP),
     "csp-fgmdm": Method(_WIDE, centred(csp), rules.geodesic_distance(shrink=False), {**_CSP, **_GEODESICS}),
-    "spec-csp": Method(_bank(*range(7, 33, 2), order=2), spec_csp, _VARIANCE_LDA, {"filters": (6,), "p": (0,), "q": (1,)}, True),
+    "spec-csp": Method(
+        _bank(*range(7, 33, 2), order=2), spec_csp, _VARIANCE_LDA, {"filters": (6,), "p": (0,), "q": (1,)}, True
+    ),
     "bandpower-lda": Method(_POWER_BANDS, _POWER_CSP, _VARIANCE_LDA, _FILTERS, True),
     "bandpower-svm": Method(_POWER_BANDS, _POWER_CSP, rules.gaussian_svm, _SVM, True),
     "tdp-lda": Method(_DERIVATIVES, _TDP_CSP, _VARIANCE_LDA, _FILTERS, True),
     "tdp-svm": Method(_DERIVATIVES, _TDP_CSP, rules.gaussian_svm, _SVM, True),
-    "fbcsp": Method(_bank(*range(4, 44, 4), order=2), csp, rules.informative_lda, {"filters": (4,), "features": (4, 8)}),
-}  # fmt: skip
+    "fbcsp": Method(
+        _bank(*range(4, 44, 4), order=2), csp, rules.informative_lda, {"filters": (4,), "features": (4, 8)}
+    ),
+}

@@ -13,6 +13,7 @@ from decoding.geometry import whitener
 from decoding.model import Model
 
 _SHOWN = 4
+_LOOK = {"vlim": (-1.3, 1.3), "cmap": "RdBu_r", "contours": 0, "res": 48, "sphere": 0.115}
 
 
 @styled
@@ -42,10 +43,7 @@ def patterns(model: Model, data: Dataset) -> str | None:
         pattern = sources[index, placed]
         pattern = pattern / pattern[np.abs(pattern).argmax()]
         labels = names if len(names) <= 20 else None
-        mne.viz.plot_topomap(
-            pattern, info, axes=axes, names=labels, sensors=not labels, vlim=(-1.3, 1.3), contours=0, res=48, show=False,
-            sphere=0.115, cmap="RdBu_r",
-        )  # fmt: skip
+        mne.viz.plot_topomap(pattern, info, axes=axes, names=labels, sensors=not labels, show=False, **_LOOK)
         for text in axes.texts:
             text.set_fontsize(7)
         band = model.bands[index // spatial.output_shape[1]]

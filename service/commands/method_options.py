@@ -1,0 +1,40 @@
+"""The options of the commands that fit a model."""
+
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from decoding.names import METHOD_NAMES
+from service.errors import ServiceError
+
+if TYPE_CHECKING:
+    from calibration.training import TrainOptions
+
+Regression = Literal["ridge", "lasso"]
+
+SettingOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--option",
+        metavar="KEY=VALUE",
+        help="Fix a setting of the method, as in filters=4 or means=arithmetic. Repeatable; see docs/methods.md.",
+    ),
+]
+RegressionOption = Annotated[Regression, typer.Option(help="The penalty of the magnitude regression.")]
+
+
+def check_method(method: str) -> None:
+    if method not in METHOD_NAMES:
+        raise ServiceError(f"there is no method {method!r}. Choose from {', '.join(METHOD_NAMES)}.")
+
+
+def train_options(method: str, option: list[str] | None, regression: Regression) -> "TrainOptions":
+    from calibration.training import TrainOptions
+
+    settings = {}
+    for pair in option or ():
+        key, _, value = (part.strip() for part in pair.partition("="))
+        if not (key and value):
+            raise ServiceError(f"--option takes KEY=VALUE, as in filters=4, not {pair!r}.")
+        settings[key] = value
+    return TrainOptions(method, settings, regression)
