@@ -26,15 +26,14 @@ def _read(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Cont
     path, stream_name = xdf.split_stream_name(path)
     if path.exists() and not path.is_file():
         raise DriverError("this is a folder or a device, not a file. Name a recording.")
-    limits.check_size(path.stat().st_size)
+    limits.check_size(path.stat().st_size, limits.MOST_BYTES)
     with path.open("rb") as file:
         head = file.read(256)
-    name = path.name.lower()
-    if head.startswith(b"XDF:") or name.endswith((".xdfz", ".xdf.gz")):
+    if head.startswith(xdf.MARK):
         return xdf.read_xdf(path, names, stream_name)
     if head.startswith((b"GDF 1.", b"GDF 2.")):
         return gdf_fif.read_gdf(path, names, head)
-    if head.startswith(gdf_fif.FIF_MARK) or name.endswith(".fif.gz"):
+    if head.startswith(gdf_fif.FIF_MARK) or path.name.endswith(".fif.gz"):
         return gdf_fif.read_fif(path, names)
     if edf.is_edf(head):
         return edf.read_edf(path, names, progress)

@@ -56,8 +56,10 @@ def is_edf(head: bytes) -> bool:
 
 def read_edf(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Contents:
     with path.open("rb") as file:
-        header = _read_header(file, path.stat().st_size)
+        size = path.stat().st_size
+        header = _read_header(file, size)
         contents, others = _prepare(header, names)
+        contents.warnings += _surplus_warning(header, size)
         annotations = _Annotations()
         per_record = len(contents.samples) // header.records
         step = max(1, _BLOCK_BYTES // header.record_bytes)
@@ -114,6 +116,8 @@ def _read_header(file: BinaryIO, size: int) -> _Header:
     raw += file.read(256 * count).replace(b"\0", b" ")
     if len(raw) < 256 * (count + 1):
         raise _damaged(f"it is shorter than its header says, too short to describe {count} signals")
+    if _count(fields["header_bytes"], "its own bytes", least=0) != len(raw):
+        raise _damaged(f"its header gives {fields['header_bytes']} bytes for its own length, and has {len(raw)}")
     signals = _split_fields(raw[256:], layout.SIGNAL_FIELDS, count)
     samples = [_count(text, "samples in a record", least=1) for text in signals["samples"]]
     sample_bytes = 3 if raw.startswith(layout.BDF_VERSION) else 2
@@ -131,6 +135,17 @@ def _count_records(stated: str, data_bytes: int, record_bytes: int) -> int:
     if data_bytes < record_bytes:
         raise DriverError("it holds no samples: the recording stopped before its first second.")
     return data_bytes // record_bytes
+
+
+def _surplus_warning(header: _Header, size: int) -> list[str]:
+    stated = int(header.fields["records"])
+    surplus = size - len(header.raw) - stated * header.record_bytes
+    if stated <= 0 or header.is_ours or not surplus % header.record_bytes:
+        return []
+    return [
+        f"The file is {surplus:,} bytes longer than its header says. If they were not added at its end, as when it is "
+        "copied as text, it is damaged and its samples are misaligned."
+    ]
 
 
 def _prepare(header: _Header, names: tuple[str, ...] | None) -> tuple[Contents, dict[Role, NDArray[np.float64]]]:

@@ -3,6 +3,7 @@
 from drivers.errors import DriverError
 
 MOST_BYTES = 16 * 10**9
+MOST_XDF_BYTES = 2 * 10**9  # it is loaded whole
 MOST_VALUES = 250_000_000  # samples times channels: 2 GB in memory, or 19 hours of an EPOC at 256 Hz
 MOST_CHANNELS = 512
 MOST_COLUMNS = 4096
@@ -12,11 +13,11 @@ LONGEST_LINE = 200_000
 LEAST_RATE, MOST_RATE = 50, 20_000
 
 
-def check_size(size: int) -> None:
+def check_size(size: int, most: int) -> None:
     if size == 0:
         raise DriverError("the file is empty. Export or copy it again.")
-    if size > MOST_BYTES:
-        raise DriverError(f"the file has {size / 1e9:.0f} GB, over the limit of {MOST_BYTES / 1e9:.0f} GB. Split it.")
+    if size > most:
+        raise DriverError(f"the file has {size / 1e9:.1f} GB, over the limit of {most / 1e9:g} GB. Split it.")
 
 
 def check_columns(columns: int) -> None:

@@ -53,9 +53,11 @@ def find_timeline(contents: Contents, chosen_rate: float | None) -> Timeline:
     limits.check_rate(rate)
     timeline = Timeline(rate, len(contents.samples), times if measured else None, warnings=[warning] if warning else [])
 
-    breaks = {*contents.breaks, *_epoch_joins(contents.series.get(Role.EPOCH), timeline)}
-    if times is not None and measured:
-        breaks.update(_time_jumps(times, rate if _differ(rate, measured) else measured))
+    jumps = _time_jumps(times, rate if _differ(rate, measured) else measured) if times is not None and measured else []
+    if _is_clock_stuck(timeline, jumps, steps):
+        timeline.times, jumps = None, []
+        timeline.warnings.append("The timestamps keep jumping back where the counter runs on, so they were not used.")
+    breaks = {*contents.breaks, *jumps, *_epoch_joins(contents.series.get(Role.EPOCH), timeline)}
     if steps is not None:
         is_gap = steps - 1 >= GAP_SECONDS * rate
         breaks.update((np.flatnonzero(is_gap) + 1).tolist())
@@ -121,7 +123,7 @@ def _timestamps(contents: Contents) -> Series | None:
     if len(known) < 2:
         return None
     if Role.MILLISECONDS in contents.series:
-        times = times + np.nan_to_num(contents.series[Role.MILLISECONDS], posinf=0, neginf=0) / 1000
+        times = np.rint(times) + np.nan_to_num(contents.series[Role.MILLISECONDS], posinf=0, neginf=0) / 1000
     if len(known) < len(times):
         times = np.interp(np.arange(len(times)), known, times[known])
     column = contents.columns.roles.get(Role.TIME)
@@ -184,6 +186,14 @@ def _time_jumps(times: Series, rate: float) -> list[int]:
     return jumps[1:]
 
 
+def _is_clock_stuck(timeline: Timeline, jumps: list[int], steps: Series | None) -> bool:
+    """Whether time falls back every second while the counter runs on, as when an EDF's whole seconds overflow."""
+    if timeline.times is None or steps is None or len(jumps) <= max(5, timeline.samples / timeline.rate / 2):
+        return False
+    before = np.subtract(jumps, 1)
+    return bool(((steps[before] == 1) & (timeline.times[jumps] < timeline.times[before])).all())
+
+
 def _epoch_joins(epochs: Series | None, timeline: Timeline) -> list[int]:
     """Rows that begin an epoch. OpenViBE numbers the chunks of an unbroken signal too, but there time runs on."""
     if epochs is None:
@@ -206,6 +216,10 @@ def _counter_steps(counter: Series | None) -> tuple[Series | None, int | None]:
         return None, None
     wraps = (steps < 0) & (counter[1:] == 0)
     cycle = int(np.quantile(counter[:-1][wraps], 0.9, method="higher")) + 1 if wraps.any() else None
+    # A jump that nearly always follows one value is part of the count, as where it restarts at 1.
+    _, value, seen = np.unique(counter[:-1], return_inverse=True, return_counts=True)
+    is_habit = (seen >= 3) & (np.bincount(value, steps != 1) > 0.8 * seen)
+    steps[is_habit[value]] = 1
     back = steps < 0
     steps[back] = steps[back] + cycle if cycle else np.inf
     steps[steps < 0] = np.inf

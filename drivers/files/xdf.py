@@ -2,10 +2,11 @@
 
 import logging
 import math
+import re
 from dataclasses import dataclass
 from logging.handlers import BufferingHandler
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from drivers.files.cells import to_label
 from drivers.files.columns import Role, assign_columns
 from drivers.files.contents import Contents
 from drivers.recording import Marker
+
+MARK = b"XDF:"
+_STREAM_HEADER, _SAMPLES = 2, 3
+_CHANNEL_COUNT = re.compile(rb"<channel_count>\s*(\d{1,30})")
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ def split_stream_name(path: Path) -> tuple[Path, str | None]:
 
 
 def read_xdf(path: Path, names: tuple[str, ...] | None, stream_name: str | None) -> Contents:
+    _check_claims(path)
     streams, is_damaged = _load(path)
     eeg, *rivals = _eeg_streams(streams, stream_name)
     columns = assign_columns(eeg.labels, names)
@@ -74,6 +80,28 @@ def read_xdf(path: Path, names: tuple[str, ...] | None, stream_name: str | None)
     if is_damaged:
         contents.warnings.append("The file is damaged or cut short; the parts that are whole were read.")
     return contents
+
+
+def _check_claims(path: Path) -> None:
+    """pyxdf makes room for as many values as a chunk claims, so see first that the chunks could hold them."""
+    size, channels = path.stat().st_size, dict[bytes, int]()
+    limits.check_size(size, limits.MOST_XDF_BYTES)
+    with path.open("rb") as file:
+        file.seek(len(MARK))
+        while (length := _read_length(file)) >= 6 and (end := file.tell() + length) <= size:
+            tag, stream = int.from_bytes(file.read(2), "little"), file.read(4)
+            if tag == _STREAM_HEADER and (count := _CHANNEL_COUNT.search(file.read(length - 6))):
+                channels[stream] = int(count[1])
+                limits.check_columns(channels[stream])
+            elif tag == _SAMPLES and _read_length(file) * channels.get(stream, 1) > length:
+                raise DriverError("the file is damaged: a chunk claims more samples than it holds. Copy it again.")
+            file.seek(end)
+
+
+def _read_length(file: BinaryIO) -> int:
+    """A number that is preceded by its width in bytes; 0 at the end of the file or in a damaged place."""
+    width = file.read(1)
+    return int.from_bytes(file.read(width[0]), "little") if width in (b"\1", b"\4", b"\10") else 0
 
 
 def _load(path: Path) -> tuple[list[_Stream], bool]:

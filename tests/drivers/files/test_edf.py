@@ -97,6 +97,16 @@ def test_an_interrupted_writers_count_loses_no_record(read, stated):
     np.testing.assert_array_equal(read(edf_bytes(named(SAMPLES), records=stated) + b"half").samples, SAMPLES)
 
 
+def test_a_file_that_gained_bytes_is_suspect(read):
+    whole = edf_bytes(named(SAMPLES))
+    assert warns(read(whole[:8000] + b"\r\r" + whole[8000:]), "2 bytes longer", "misaligned")
+
+
+def test_a_header_that_misstates_its_own_length_is_refused(read):
+    with pytest.raises(DriverError, match="its own length"):
+        read(edf_bytes(named(SAMPLES)).replace(b"3840 ", b"3842 ", 1))
+
+
 def test_a_file_that_lost_bytes_is_refused(read):
     whole = edf_bytes(named(SAMPLES))
     with pytest.raises(DriverError, match=r"damaged.*9 bytes shorter than its header says.*misaligned"):

@@ -73,6 +73,19 @@ def test_the_counter_shows_gaps_and_short_losses(read):
     assert warns(recording, "3 samples lost")
 
 
+@pytest.mark.parametrize(
+    "counter", [ROWS % 128 + 1, np.where(ROWS % 129 == 128, 237, ROWS % 129)], ids=["from 1", "with a battery level"]
+)
+def test_a_counters_own_jumps_are_not_gaps(read, counter):
+    assert read({"Counter": counter}, rate=128).warnings == ()
+
+
+def test_a_clock_stuck_within_one_second_yields_to_the_counter(read):
+    recording = read({"COUNTER": ROWS % 128, "TIME_STAMP_s": [16000] * 1280, "TIME_STAMP_ms": ROWS % 128 * 1000 // 128})
+    assert (recording.rate, recording.breaks) == (128, ())
+    assert warns(recording, "timestamps keep jumping")
+
+
 def test_a_clock_that_goes_back_is_a_break(read):
     assert read({"time": ROWS % 640 / 128}).breaks == (640,)
 

@@ -1,3 +1,5 @@
+import struct
+
 import numpy as np
 import pytest
 
@@ -55,6 +57,19 @@ def test_one_of_two_headsets_is_chosen_by_id(tmp_path):
 def test_a_file_without_eeg_lists_its_streams(tmp_path):
     with pytest.raises(DriverError, match=r"no EEG stream.*'cues'"):
         read(tmp_path, xdf_stream("cues", "Markers", 0, ["left"], [1.0]))
+
+
+@pytest.mark.parametrize(
+    ("true", "claimed", "words"),
+    [
+        (struct.pack("<HIBI", 3, 1, 4, 1), struct.pack("<HIBI", 3, 1, 4, 10**6), "claims more samples"),
+        (b"<channel_count>1</channel_count><source_id></source_id>", b"<channel_count>99999</channel_count>", "limit"),
+    ],
+)
+def test_claims_beyond_the_file_are_refused(tmp_path, true, claimed, words):
+    whole = xdf_bytes(xdf_stream("cues", "Markers", 0, ["left"], [1.0]), headset())
+    with pytest.raises(DriverError, match=words):
+        read_recording(save(tmp_path / "session.xdf", whole.replace(true, claimed.ljust(len(true)))))
 
 
 def test_a_file_cut_short_gives_its_whole_chunks(tmp_path):
