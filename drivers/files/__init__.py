@@ -11,7 +11,7 @@ from drivers.recording import Recording, SignalHints
 _ARCHIVE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 
 
-def read_recording(path: Path, hints: SignalHints = SignalHints(), progress: Progress | None = None) -> Recording:  # noqa: B008
+def read_recording(path: Path, hints: SignalHints = SignalHints(), progress: Progress | None = None) -> Recording:
     """The EEG and markers of a file. `progress` is told the share read so far. Raises DriverError on any bad file."""
     try:
         return assemble(path, _read(path, hints.channels, progress or (lambda _: None)), hints)

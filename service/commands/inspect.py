@@ -48,9 +48,7 @@ def _describe(recording: "Recording") -> dict[str, Any]:
     channels = []
     for name, column in zip(recording.channels, recording.samples.T, strict=True):
         values = column[np.isfinite(column)]
-        mean, deviation = (
-            (round(float(values.mean()), 4), round(float(values.std()), 4)) if len(values) else (None, None)
-        )
+        mean, deviation = (float(values.mean()), float(values.std())) if len(values) else (None, None)
         channels.append({"name": name, "mean_uv": mean, "sd_uv": deviation})
     return {
         "file": str(recording.path),

@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 
+from calibration.training import train
+from decoding.decoder import Decoder
 from drivers.electrodes import EPOC_CHANNELS
 from drivers.errors import DriverError
 from drivers.files import read_recording
 from drivers.recording import SignalHints
 from drivers.trials import LabelRules, find_trials
+from drivers.wearer import simulated_recording
 from tests.drivers.files.makers import (
     START,
     eeg,
@@ -158,11 +161,26 @@ def test_clocks_that_never_overlap_are_named_instead_of_zero_trials(read_xdf):
         find_trials(recording, LabelRules(duration=3))
 
 
-def test_average_referenced_data_is_read_as_it_is(read_values):
-    referenced = SAMPLES - SAMPLES.mean(axis=1, keepdims=True)
-    recording = read_values(referenced)
-    np.testing.assert_array_equal(recording.samples, referenced)
-    assert not recording.warnings
+def test_an_average_referenced_table_of_rank_13_trains_and_decodes(tmp_path):
+    def referenced(seed):
+        simulated = simulated_recording(trials_per_class=6, seed=seed, graded=False)
+        labels = np.full(len(simulated.samples), "", dtype=object)
+        for marker in simulated.markers:
+            labels[round(marker.t * 128) : round((marker.t + marker.duration) * 128)] = marker.label
+        samples = simulated.samples - simulated.samples.mean(axis=1, keepdims=True)
+        assert np.linalg.matrix_rank(samples) == 13
+        path = save(tmp_path / f"{seed}.csv", table_text(named(samples) | {"label": labels}))
+        return read_recording(path, SignalHints(rate=128))
+
+    model, later = train([referenced(0)]).model, referenced(1)
+    decisions = Decoder(model, later.channels, later.rate).push(later.samples)
+    right = [
+        decision.label == trial.name
+        for trial in find_trials(later)
+        for decision in decisions
+        if trial.onset + 2 <= decision.sample / 128 < trial.onset + trial.duration
+    ]
+    assert np.mean(right) > 0.6  # chance is a third
 
 
 def test_an_outlet_that_vanished_and_returned_leaves_a_break(read_xdf):

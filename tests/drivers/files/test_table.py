@@ -28,7 +28,7 @@ AT_128 = SignalHints(rate=128)
 
 @pytest.fixture
 def read(tmp_path):
-    return lambda text, hints=SignalHints(): read_recording(save(tmp_path / "table.csv", text), hints)  # noqa: B008
+    return lambda text, hints=SignalHints(): read_recording(save(tmp_path / "table.csv", text), hints)
 
 
 def assert_whole(recording, channels=EPOC_CHANNELS, rate=128):
