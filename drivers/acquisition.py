@@ -7,9 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
 from drivers.errors import DriverError, SourceUnavailable
 from drivers.intake import Intake
 from drivers.ring import RingBuffer
@@ -25,7 +22,6 @@ _RETRY_SECONDS = 0.3
 _RECONNECT_AFTER_SECONDS = 5.0
 _STOP_SECONDS = 2.0
 _STATUS_SECONDS = 5.0
-_EARLY_SAMPLES = 1.5  # a beat falls between samples unless the rate is a multiple of it
 
 
 class Acquisition:
@@ -44,7 +40,8 @@ class Acquisition:
         self._ring = RingBuffer(1, 0)
         self._intake: Intake | None = None
         self._has_delivered = False
-        self._beat: tuple[float, float] | None = None
+        self._beat = (0.0, 0.0)
+        self._quiet_until = 0.0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
 
@@ -82,8 +79,8 @@ class Acquisition:
     def keep_beat(self, taken: float, every: float) -> None:
         """Say that only the samples taken `every` seconds after the time `taken`, and so on, are wanted at once.
 
-        The thread then sleeps through those between and reads them in one go, which nearly halves the cost of an
-        outlet that sends sample by sample. Call it on each beat, with the time of that beat's sample.
+        The thread then sleeps through those between, reads them in one go and does not call `wake` for them, which
+        halves the cost of an outlet that sends sample by sample. Call it on each beat, with that sample's time.
         """
         self._beat = (taken, every)
 
@@ -127,9 +124,7 @@ class Acquisition:
                 for chunk in chunks:
                     self._ring.write(replace(chunk, after_break=True) if after_break else chunk)
                     after_break = False
-                self._has_delivered, self.state, self.problem = True, "streaming", None
-                self._wake()
-                self._sleep_until_beat(chunks[-1].times, 1 / info.rate)
+                self._deliver(chunks, 1 / info.rate)
             elif chunks is not None:
                 if problem := intake.rate_problem:
                     self._interrupt(problem)
@@ -138,13 +133,19 @@ class Acquisition:
                 if intake.silence > _RECONNECT_AFTER_SECONDS:
                     return
 
-    def _sleep_until_beat(self, times: NDArray[np.float64], period: float) -> None:
-        if self._beat is None:
+    def _deliver(self, chunks: list[Chunk], period: float) -> None:
+        newest = chunks[-1].times.item(-1)
+        if newest < self._quiet_until and self.state == "streaming":
             return
-        (taken, every), newest = self._beat, times.item(-1)
-        # Only just after the beat that was expected: any other phase may be a beat that has moved.
-        if len(times) * period < every / 2 and min(abs(newest - taken - every), abs(newest - taken)) < period / 2:
-            time.sleep(max(min(newest - clock(), 0.0) + every - _EARLY_SAMPLES * period, 0.0))
+        self._has_delivered, self.state, self.problem = True, "streaming", None
+        taken, every = self._beat
+        self._wake()
+        # Only on the beat that was foretold: a sample at any other time may belong to a beat that has moved.
+        if every and min(abs(newest - taken - every), abs(newest - taken)) < 0.75 * period:
+            quiet = (int(every / period + 1e-6) - 0.5) * period
+            self._quiet_until = newest + quiet
+            if len(chunks[-1].times) * period < every / 2:
+                time.sleep(max(min(self._quiet_until - clock(), quiet), 0.0))
 
     def _interrupt(self, problem: str) -> None:
         self._become("lost" if self._has_delivered else "waiting", problem)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers.rate_meter import BURST_SECONDS, RateMeter
 from drivers.source import Chunk
@@ -69,7 +70,7 @@ class Timeline:
         """The chunk with its times made good, split where they step."""
         stamps = chunk.times
         self.meter.add(len(stamps), stamps.item(-1))
-        if len(stamps) == 1:
+        if len(stamps) == 1 or self._are_even(stamps):
             return [self._place_unbroken(chunk)]
         steps = np.arange(len(stamps)) * self.meter.period
         earliest = np.minimum.accumulate((stamps - steps)[::-1])[::-1]
@@ -79,6 +80,12 @@ class Timeline:
             return [self._place_unbroken(chunk)]
         edges = [0, *(np.flatnonzero(np.diff(earliest) > least_step) + 1).tolist(), len(stamps)]
         return [self._place_unbroken(chunk.part(start, stop)) for start, stop in pairwise(edges)]
+
+    def _are_even(self, stamps: NDArray[np.float64]) -> bool:
+        """A quick look at the first step and the whole span, which spares the usual chunk all array work."""
+        first, period = stamps.item(0), self.meter.period
+        off = abs(stamps.item(1) - first - period) + abs(stamps.item(-1) - first - (len(stamps) - 1) * period)
+        return off < 0.1 * period
 
     def _tolerance(self) -> float:
         return min(max(0.5 * self.meter.period, 1.5 * self._jitter), GAP_SECONDS)

@@ -29,9 +29,10 @@ class LslSource(Source):
     def open(self) -> StreamInfo:
         streams = find_streams()
         stream = self._choose(streams)
+        rate = choose_rate(str(stream), stream.rate, self._hints.rate)
         self._inlet = inlet = Inlet(stream)
         electrodes = choose_electrodes(str(stream), inlet.labels, self._hints.channels)
-        info = StreamInfo(str(stream), tuple(electrodes), choose_rate(str(stream), stream.rate, self._hints.rate))
+        info = StreamInfo(str(stream), tuple(electrodes), rate)
         units = [inlet.units[column] for column in electrodes.values()]
         if len({stated_factor(unit) for unit in units} - {None}) > 1 and not self._hints.unit:
             raise DriverError(f"{stream} gives its electrodes different units. Correct that, or choose with --unit.")

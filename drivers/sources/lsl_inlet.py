@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.errors import SourceUnavailable
+from drivers.errors import DriverError, SourceUnavailable
 from drivers.source import clock
 from drivers.sources.lsl_library import lsl_clock_lead, prepare_lsl
 from drivers.sources.lsl_streams import Stream, find_streams
@@ -103,7 +103,7 @@ class Follower:
             if stream := next(filter(self._wanted, streams), None):
                 try:
                     self._read(Inlet(stream))
-                except SourceUnavailable as error:
+                except DriverError as error:
                     log.debug("%s", error)
             if self._stopping.wait(self._pause):
                 return

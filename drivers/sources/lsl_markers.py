@@ -14,6 +14,7 @@ from drivers.sources.lsl_streams import Stream, find_streams
 log = logging.getLogger(__name__)
 
 _SEARCH_PAUSE_SECONDS = 0.1
+_LEAST_UNIX_TIME = 1e9
 MOST_OFF_SECONDS = 10.0  # no program announces or reports a cue further from its time than this
 
 
@@ -53,8 +54,8 @@ class MarkerInlet:
 
     def _receive(self, inlet: Inlet, row: NDArray[Any], time: float) -> None:
         value = row[0]
-        if inlet.stream.is_numeric and inlet.labels == ["MarkerTime", "MarkerValue", "CurrentTime"]:
-            # The layout that EmotivPRO takes, whose times are Unix times.
+        if inlet.stream.is_numeric and len(row) == 3 and min(row[0], row[2]) > _LEAST_UNIX_TIME:
+            # The layout that EmotivPRO takes: the marker's Unix time, its value, and the Unix time of sending.
             value, time = row[1], time - float(row[2] - row[0])
         label = code_label(float(value)) if inlet.stream.is_numeric else value.decode(errors="replace").strip()
         # A stream with a steady rate sends 0 between markers, and may hold each for several samples.

@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 _LOOK_SECONDS = 0.25  # at a stop request and the time limits, when no samples come
 _MOST_LISTED = 12
+_NO_SOURCE_REMEDY = "See `epoc-bci sources`; with no headset, try `epoc-bci simulate`."
 
 
 class RecordingJob:
@@ -71,7 +72,7 @@ class RecordingJob:
         problem = acquisition.problem
         # Only a recording that someone is there to stop may wait for ever.
         if clock() - self._heard > self._wait and (self._capture is None or self._seconds < math.inf):
-            raise ServiceError(f"no samples came for {self._wait:g} s. {problem or ''}".strip())
+            raise ServiceError(f"no samples came for {self._wait:g} s. {problem or _NO_SOURCE_REMEDY}")
         if problem and problem != self._told:
             log.warning("Waiting: %s", problem)
             self._told = problem
