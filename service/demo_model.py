@@ -27,7 +27,6 @@ def train_in_child(path: Path) -> None:
 
 def _train(path: Path) -> None:
     from calibration.training import train
-
     from decoding.model_file import save_model
     from drivers.wearer import simulated_recording
 

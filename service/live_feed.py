@@ -22,6 +22,7 @@ from service.saved_state import SavedState
 log = logging.getLogger(__name__)
 
 HOP_SECONDS = 1 / DECISIONS_PER_SECOND
+EARLY_SECONDS = 0.004  # how long before a decision is due we begin to look for its samples
 WATCH_SECONDS = 0.25
 STALL_SECONDS = 0.6  # between two looks of the watch, after which it is we who were away
 PRESENT_SECONDS = 0.25  # after a stall, a decision older than this is of the past
@@ -102,7 +103,11 @@ class LiveFeed(Feed):
 
     def _wake(self) -> None:
         """Called on the acquisition thread."""
-        if self._wake_is_pending or (clock() < self._quiet_until and self._acquisition.state == "streaming"):
+        if (rest := self._quiet_until - clock()) > 0 and self._acquisition.state == "streaming":
+            # No decision is due yet. Samples that come one by one cost far less when they are read together.
+            time.sleep(rest)
+            return
+        if self._wake_is_pending:
             return
         self._wake_is_pending = True
         with suppress(RuntimeError):  # the loop has closed
@@ -145,20 +150,20 @@ class LiveFeed(Feed):
             self._recording.write(chunk)
 
     def _publish_fresh(self, decisions: list[DecisionMessage], chunk: Chunk) -> None:
-        oldest = max(self._not_before, time.time() - OLDEST_SECONDS)
+        oldest = time.time() - OLDEST_SECONDS
+        if decisions[-1].time > oldest:
+            # Even if none of these goes out: a stream that lags would never overtake the `lost` decisions.
+            self._is_lost, self._decided_at = False, clock()
+        oldest = max(oldest, self._not_before)
         fresh = [decision for decision in decisions if decision.time > oldest]
         self._skipped += len(decisions) - len(fresh)
         if not fresh:
             return
-        self._is_lost = False
         self._daemon.publish(fresh)
         age = max(time.time() - fresh[-1].time, 0.0)
         self._latencies.append(age)
-        self._decided_at = clock()
-        # Samples that come one by one need not wake the loop until the next decision is nearly due.
-        period = 1 / self._daemon.pipeline.stream.rate
-        if len(chunk.times) * period < HOP_SECONDS:
-            self._quiet_until = self._decided_at - age + HOP_SECONDS - 1.5 * period
+        if len(chunk.times) < HOP_SECONDS * self._daemon.pipeline.stream.rate:
+            self._quiet_until = clock() - age + HOP_SECONDS - EARLY_SECONDS
 
     def _skip_to_present(self) -> None:
         now, offset = time.time(), time.time() - clock()
@@ -212,7 +217,8 @@ class LiveFeed(Feed):
 
     def _publish_lost(self) -> None:
         lost = self._daemon.pipeline.lost()
-        self._not_before, self._quiet_until = lost.time, 0.0  # so that `t` never runs backward
+        if self._stream:
+            self._not_before = lost.time  # so that `t` never runs backward
         self._daemon.publish([lost])
 
     async def _save_now_and_then(self) -> None:

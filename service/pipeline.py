@@ -129,10 +129,11 @@ class Pipeline:
         )
 
     def restore(self, snapshot: Snapshot) -> None:
-        """Raises ModelError if the snapshot is of another model or rebias."""
+        """Raises ModelError if the snapshot is of another model or rebias. A sensitivity that was chosen stays."""
         self.decoder.restore(snapshot.adapted)
         self.paused, self.frozen = snapshot.paused, snapshot.frozen
-        self.apply("sensitivity", SensitivityRequest(false_per_minute=snapshot.false_per_minute))
+        sensitivity = self._chosen_sensitivity or snapshot.false_per_minute
+        self.apply("sensitivity", SensitivityRequest(false_per_minute=sensitivity))
         if snapshot.anchor:
             self.apply("anchor", AnchorRequest(seconds=snapshot.anchor))
 

@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -75,6 +76,7 @@ class Settings(BaseModel):
     @field_validator("id")
     @classmethod
     def _fit_for_topics(cls, value: str) -> str:
+        value = unicodedata.normalize("NFC", value)  # macOS writes accents apart from their letters
         if not re.fullmatch(r"[\w.-]{1,64}", value):
             raise ValueError("an id is part of every topic, so it takes 1 to 64 letters, digits, dots, - and _ only")
         return value

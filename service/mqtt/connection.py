@@ -1,7 +1,8 @@
 """One connection to a broker.
 
 aiomqtt connects, subscribes and keeps the connection alive. It cannot publish without a task and several turns of
-the event loop, nor discard what it has written. Both are added here, the only place that reaches into it.
+the event loop, ping on demand, or discard what it has written. That is added here, the only place that reaches into
+it and into paho beneath it.
 """
 
 import asyncio
@@ -16,9 +17,10 @@ from typing import Any
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
-from paho.mqtt.client import MQTTMessage, MQTTMessageInfo
+from paho.mqtt.client import PINGREQ, PUBLISH, Client, MQTTMessage, MQTTMessageInfo
+from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
+from paho.mqtt.properties import Properties, VariableByteIntegers
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from service.errors import ServiceError
@@ -28,6 +30,7 @@ TIMEOUT_SECONDS = 2.0
 KEEPALIVE_SECONDS = 5
 LARGEST_PACKET_BYTES = 1 << 20
 _LINGER_NOT_AT_ALL = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
+_NO_PROPERTIES = b"\0"
 _BAD_LOGIN = ("Bad user name or password", "Not authorized", "Banned", "Bad authentication method")
 
 _quiet = logging.Logger("mqtt", logging.CRITICAL)  # we report each failure ourselves, once
@@ -37,8 +40,8 @@ class BrokerUnavailable(ServiceError):
     """A later try may work."""
 
 
-class BrokerHungUp(BrokerUnavailable):
-    """The broker turned the connection down before the login, as one that lacks MQTT 5 does."""
+class GreetingFailed(BrokerUnavailable):
+    """The port is open but the greeting failed, as it does with a broker that lacks MQTT 5."""
 
 
 class BrokerRefused(ServiceError):
@@ -76,17 +79,19 @@ class Connection(aiomqtt.Client):
         )
         self._address = login.address
         self._receive = receive
-        self._probe: tuple[int | None, Callable[[], None]] | None = None
+        self._batch = bytearray()
+        self._unanswered_pings = 0
         self._mqtt5 = mqtt5
         self._is_open = False
-        self._socket_errors: list[str] = []
+        self._greeting_log: list[str] = []
         self._client.connect_timeout = TIMEOUT_SECONDS
         self._client.on_publish = None
+        self._client._handle_pingresp = self._on_pong  # type: ignore[method-assign]  # paho has no callback for it
 
     async def open(self) -> None:
         """Raises BrokerUnavailable or BrokerRefused."""
         # paho tells only its log of a TLS alert that comes after the handshake.
-        self._client.on_log = lambda _client, _userdata, _level, text: self._socket_errors.append(text)
+        self._client.on_log = lambda _client, _userdata, _level, text: self._greeting_log.append(text)
         try:
             await self.__aenter__()
         except aiomqtt.MqttError as error:
@@ -110,22 +115,37 @@ class Connection(aiomqtt.Client):
             raise BrokerUnavailable(f"the broker at {self._address} stopped answering") from None
         return bool(codes[0] < 0x80)
 
-    def send(self, topic: str, payload: bytes, qos: int, retain: bool = False) -> MQTTMessageInfo:
-        """Leaves at the next `flush` or turn of the event loop."""
-        return self._client.publish(topic, payload, qos, retain)
+    def send(self, topic: str, payload: bytes, retain: bool = False) -> MQTTMessageInfo:
+        """Publish at QoS 1, at the next `flush` or turn of the event loop."""
+        self._queue_batch()
+        return self._client.publish(topic, payload, 1, retain)
 
-    def probe(self, unused_topic: str, answered: Callable[[], None]) -> None:
-        """Call back when the broker has read all that was sent before, unless a later probe takes over.
+    def add(self, topic: str, payload: bytes) -> None:
+        """Publish at QoS 0, at the next `flush`.
 
-        Unsubscribing is the one request that every broker answers, that needs no permission and changes nothing.
+        paho makes a system call for each packet. Encoding these few bytes here lets a ping and a decision share one.
         """
-        self._probe = (self._client.unsubscribe(unused_topic)[1], answered)
+        name = topic.encode()
+        body = len(name).to_bytes(2) + name + (_NO_PROPERTIES if self._mqtt5 else b"") + payload
+        self._batch += bytes([PUBLISH]) + VariableByteIntegers.encode(len(body)) + body  # type: ignore[no-untyped-call]
+
+    def ping(self, answered: Callable[[], None]) -> None:
+        """Ping at the next `flush`, and call back once every ping is answered. Only the latest callback is kept."""
+        self._unanswered_pings += 1
+        self._answered = answered
+        self._batch += bytes([PINGREQ, 0])
 
     def flush(self) -> None:
+        self._queue_batch()
         if self._client.want_write():
             self._client.loop_write()
             if self._client.want_write() and (sock := self._client.socket()):
                 self._loop.add_writer(sock.fileno(), self.flush)
+
+    def _queue_batch(self) -> None:
+        if self._batch:
+            batch, self._batch = self._batch, bytearray()
+            self._client._packet_queue(PINGREQ, batch, mid=0, qos=0)
 
     async def wait_closed(self) -> None:
         await asyncio.wait([self._disconnected])
@@ -150,9 +170,12 @@ class Connection(aiomqtt.Client):
     def _on_message(self, client: Any, userdata: Any, message: MQTTMessage) -> None:
         self._loop.call_soon(self._receive, message)
 
-    def _on_unsubscribe(self, client: Any, userdata: Any, mid: int, reason_codes: Any, properties: Any = None) -> None:
-        if self._probe and mid == self._probe[0]:
-            self._loop.call_soon(self._probe[1])
+    def _on_pong(self) -> MQTTErrorCode:
+        if self._unanswered_pings:  # else it answers paho's own keep-alive
+            self._unanswered_pings -= 1
+            if not self._unanswered_pings:
+                self._loop.call_soon(self._answered)
+        return Client._handle_pingresp(self._client)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         if self._is_open:
@@ -174,7 +197,7 @@ class Connection(aiomqtt.Client):
                 f"the certificate of {broker} failed the check: {cause.verify_message.rstrip('.')}. "
                 "Use the host name that it was made for, and name its authority's file with --broker-ca"
             )
-        if any("_ALERT_" in text for text in [str(error), *self._socket_errors]):
+        if any("_ALERT_" in text for text in [str(error), *self._greeting_log]):
             return BrokerRefused(f"{broker} wants a client certificate that it trusts; see --broker-cert")
         if isinstance(error, MqttConnectError) and str(error.rc) in _BAD_LOGIN:
             return BrokerRefused(
@@ -182,9 +205,11 @@ class Connection(aiomqtt.Client):
                 "and the password in EPOC_BCI_BROKER_PASSWORD or --broker-password-file"
             )
         if isinstance(error, MqttConnectError):
-            return BrokerHungUp(f"{broker} turned the connection down ({str(error.rc).lower()})")
+            return GreetingFailed(f"{broker} turned the connection down ({str(error.rc).lower()})")
         if str(error) == "hung up" or isinstance(cause, ssl.SSLError | ConnectionResetError):
             other = "mqtt://" if self._address.tls else "mqtts://"
-            return BrokerHungUp(f"{broker} hung up; check the port, and whether it needs {other}")
+            return GreetingFailed(f"{broker} hung up; check the port, and whether it needs {other}")
+        if any(text.startswith("Sending CONNECT") for text in self._greeting_log):
+            return GreetingFailed(f"{broker} does not answer; check the port")
         reason = getattr(cause, "strerror", None) or "no answer"
         return BrokerUnavailable(f"cannot reach {broker} ({reason.lower()}); start it, or check --broker")

@@ -8,7 +8,7 @@ import aiomqtt
 from paho.mqtt.client import MQTTMessage
 
 from service.errors import ServiceError
-from service.mqtt.connection import BrokerHungUp, BrokerRefused, BrokerUnavailable, Connection
+from service.mqtt.connection import BrokerRefused, BrokerUnavailable, Connection, GreetingFailed
 from service.mqtt.login import Login
 from service.mqtt.outbox import Outbox
 from service.mqtt.topics import Topics
@@ -30,6 +30,7 @@ class Link:
         self._changed = changed
         self._connection: Connection | None = None
         self._leaving = False
+        self._has_mqtt5 = False
         self._handlers: dict[str, Callable[[MQTTMessage], None]] = {topics.status: self._check_status}
 
     def subscribe(self, topic: str, handler: Callable[[MQTTMessage], None]) -> None:
@@ -39,7 +40,7 @@ class Link:
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
         """At QoS 1. Nothing is kept for a broker that is away."""
         if self._connection:
-            self._connection.send(topic, payload, qos=1, retain=retain)
+            self._connection.send(topic, payload, retain)
 
     async def run(self, retry: bool) -> None:
         """Stay connected until cancelled. Raises ServiceError if refused at first, or at all without `retry`."""
@@ -70,9 +71,13 @@ class Link:
     async def _connect(self) -> Connection:
         # MQTT 5 lets us see that a request is retained and refuse huge packets; the embedded broker lacks it.
         try:
-            return await self._open(mqtt5=True)
-        except BrokerHungUp:
+            connection = await self._open(mqtt5=True)
+        except GreetingFailed:
+            if self._has_mqtt5:
+                raise
             return await self._open(mqtt5=False)
+        self._has_mqtt5 = True
+        return connection
 
     async def _open(self, mqtt5: bool) -> Connection:
         will = aiomqtt.Will(self._topics.status, b"offline", qos=1, retain=True)

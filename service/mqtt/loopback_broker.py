@@ -11,13 +11,30 @@ from amqtt.broker import Broker
 
 from service.mqtt.topics import ROOT
 
-BACKLOG_BYTES = 48 * 1024  # under the mark at which asyncio makes writers wait
+BACKLOG_BYTES = 1 << 20
 LINGER_SECONDS = 0.1
+GREETING_SECONDS = 10.0
+_MQTT_311 = 4
+_WRONG_VERSION = b"\x20\x02\x00\x01"  # CONNACK: unacceptable protocol version
 
 _CONFIG = {
     "listeners": {"default": {"type": "external"}},
     "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
 }
+
+
+class _RewoundReader(StreamReaderAdapter):  # type: ignore[misc]
+    """Gives out again the bytes that were read to find the protocol's version."""
+
+    def __init__(self, reader: asyncio.StreamReader, head: bytes) -> None:
+        super().__init__(reader)
+        self._head = head
+
+    async def read(self, n: int = -1) -> Any:
+        if not self._head:
+            return await super().read(n)
+        taken, self._head = self._head[:n], self._head[n:]
+        return taken + await super().read(n - len(taken))
 
 
 class _BoundedWriter(StreamWriterAdapter):  # type: ignore[misc]
@@ -29,6 +46,9 @@ class _BoundedWriter(StreamWriterAdapter):  # type: ignore[misc]
             transport.abort()
         elif not transport.is_closing():
             super().write(data)
+
+    async def drain(self) -> None:
+        """Never waits: the messages behind this one would pile up out of sight."""
 
     async def close(self) -> None:
         with suppress(OSError):  # raised for a peer that is gone, which would cut amqtt's clean-up short
@@ -58,7 +78,13 @@ class LoopbackBroker(Broker):  # type: ignore[misc]
         writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._clients.add(writer)
         try:
-            await self.external_connected(StreamReaderAdapter(reader), _BoundedWriter(writer), "default")
+            # amqtt misreads an MQTT 5 greeting and waits for more, so the client would not know to fall back.
+            async with asyncio.timeout(GREETING_SECONDS):
+                head = await reader.readuntil(b"MQTT") + await reader.readexactly(1)
+            if head[-1] == _MQTT_311:
+                await self.external_connected(_RewoundReader(reader, head), _BoundedWriter(writer), "default")
+            else:
+                writer.write(_WRONG_VERSION)
         except (Exception, asyncio.CancelledError) as error:  # whatever one client sends or does ends that client only
             logging.getLogger(__name__).debug("The embedded broker dropped a client: %r", error)
         finally:

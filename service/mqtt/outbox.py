@@ -1,8 +1,8 @@
 """Sends decisions, and the starts and ends of commands, now or never.
 
 A broker that stops reading still lets its kernel collect what we write, and would deliver it all on waking. So each
-batch goes behind a probe, and the next waits for the answer. If none comes we reset the connection: the waking broker
-fails to answer the probe, drops us, and never reads the batch behind it.
+batch goes behind a ping, and the next waits for the answer. If none comes we reset the connection: the waking broker
+fails to answer the ping, drops us, and never reads the batch behind it.
 """
 
 import asyncio
@@ -15,9 +15,10 @@ from service.messages import CommandMessage, DecisionMessage
 from service.mqtt.connection import Connection
 from service.mqtt.topics import Topics
 
-PATIENCE_SECONDS = 0.9  # for the answer to a probe
+PATIENCE_SECONDS = 0.9  # for the answer to a ping
 LAST_CHANCE_SECONDS = 0.1  # if it was we who stalled, the answer is there but unread
 HOLD_SECONDS = 0.5  # a decision that has waited longer for the broker is dropped
+MOST_HELD = 256
 OLDEST_START_SECONDS = 1.0
 
 
@@ -26,8 +27,8 @@ class Outbox:
         self.skipped = 0
         self._topics = topics
         self._connection: Connection | None = None
-        self._held: deque[tuple[float, DecisionMessage]] = deque()
-        self._deadline: asyncio.TimerHandle | None = None  # set while a probe is unanswered
+        self._held: deque[tuple[float, DecisionMessage]] = deque(maxlen=MOST_HELD)
+        self._deadline: asyncio.TimerHandle | None = None  # set while a ping is unanswered
         self._idle = asyncio.Event()
         self._idle.set()
         self._newest: DecisionMessage | None = None
@@ -55,6 +56,7 @@ class Outbox:
             self.skipped += len(decisions)
         elif self._deadline:
             now = time.monotonic()
+            self.skipped += max(len(self._held) + len(decisions) - MOST_HELD, 0)
             self._held.extend((now, decision) for decision in decisions)
         else:
             self._send_batch(self._connection, decisions)
@@ -81,9 +83,9 @@ class Outbox:
             await self.drain()
 
     def _send_batch(self, connection: Connection, decisions: list[DecisionMessage]) -> None:
-        self._probe(connection)
+        self._ping(connection)
         for decision in decisions:
-            connection.send(self._topics.decision, decision.to_json(), qos=0)
+            connection.add(self._topics.decision, decision.to_json())
             if decision.command != self._announced:
                 self._end(connection, decision)
                 self._start(connection, decision)
@@ -91,8 +93,8 @@ class Outbox:
         self._idle.clear()
         self._deadline = asyncio.get_running_loop().call_later(PATIENCE_SECONDS, self._overdue, connection)
 
-    def _probe(self, connection: Connection) -> None:
-        connection.probe(f"{self._topics.base}/probe", lambda: self._answered(connection))
+    def _ping(self, connection: Connection) -> None:
+        connection.ping(lambda: self._answered(connection))
 
     def _overdue(self, connection: Connection) -> None:
         self._deadline = asyncio.get_running_loop().call_later(LAST_CHANCE_SECONDS, connection.abort)
@@ -119,12 +121,12 @@ class Outbox:
     def _start(self, connection: Connection, at: DecisionMessage) -> None:
         if at.command is None:
             return
-        # A probe of its own and a last look at the clock leave a stall, the broker's or ours, the least room.
+        # A ping of its own and a last look at the clock leave a stall, the broker's or ours, the least room.
         payload = CommandMessage.start(at.command, at).to_json()
-        self._probe(connection)
+        self._ping(connection)
         connection.flush()
         if time.time() - at.time < OLDEST_START_SECONDS:
-            connection.send(self._topics.command, payload, qos=1)
+            connection.send(self._topics.command, payload)
             connection.flush()
             self._announced = at.command
 
@@ -134,7 +136,7 @@ class Outbox:
             self._announced = None
 
     def _send_end(self, connection: Connection, end: CommandMessage) -> None:
-        receipt = connection.send(self._topics.command, end.to_json(), qos=1)
+        receipt = connection.send(self._topics.command, end.to_json())
         self._unconfirmed_ends = [sent for sent in self._unconfirmed_ends if not _confirmed(sent[1])]
         self._unconfirmed_ends.append((end, receipt))
 
