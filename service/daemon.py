@@ -129,7 +129,10 @@ class Daemon:
 
     async def _report_regularly(self) -> None:
         while True:
+            was_anchoring = self.pipeline.decoder.anchoring
             await asyncio.sleep(HEALTH_SECONDS)
+            if was_anchoring and not self.pipeline.decoder.anchoring:
+                log.info("Done relaxing: commands can start.")
             self.report()
             self._log_bad_contact()
 

@@ -2,15 +2,13 @@
 
 import json
 import logging
-import os
-import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from decoding.decoder import Decoder
 from decoding.errors import ModelError
+from decoding.model_file import write_privately
 
 log = logging.getLogger(__name__)
 
@@ -37,19 +35,10 @@ class SavedState:
 
     def save(self, state: dict[str, Any]) -> None:
         """Replace the file at one stroke. A failure is a warning, given once."""
-        temporary = None
         try:
             self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile("w", dir=self._path.parent, suffix=".tmp", delete=False) as file:
-                temporary = Path(file.name)
-                json.dump(state, file)
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(self._path)
+            write_privately(self._path, json.dumps(state).encode())
         except OSError as error:
-            if temporary:
-                with suppress(OSError):
-                    temporary.unlink()
             if not self._has_warned:
                 log.warning("Cannot save the rebias in %s (%s); see state_dir.", self._path.parent, error.strerror)
             self._has_warned = True

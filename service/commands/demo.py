@@ -30,9 +30,10 @@ def demo(
     home_assistant: options.HomeAssistantOption = None,
     lsl_outlet: options.LslOutletOption = None,
 ) -> None:
-    """See it all work on a simulated wearer, with no headset or broker.
+    """See it all work, on a simulated wearer.
 
-    It trains a model, decodes a wearer who keeps switching between left, right and rest, and publishes as `run` does.
+    It needs no headset and no broker. It trains a model, decodes a wearer who keeps switching between left, right and
+    rest, and publishes as `run` does.
     """
     from service.stopping import exit_on_signals
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from decoding.names import DEFAULT_REBIAS, REBIAS_NAMES
+from decoding.names import DEFAULT_FALSE_PER_MINUTE, REBIAS_NAMES
 
 if TYPE_CHECKING:
     from service.settings import Settings
@@ -24,11 +24,11 @@ BoardOption = Annotated[
 ModelOption = Annotated[Path | None, typer.Option(metavar="FILE", help="A model from `calibrate` or `train`.")]
 RebiasOption = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help=f"How to follow drift: {', '.join(REBIAS_NAMES)}. Default: {DEFAULT_REBIAS}."),
+    typer.Option(metavar="NAME", help=f"How to follow drift: {', '.join(REBIAS_NAMES)}."),
 ]
 FalsePerMinuteOption = Annotated[
     float | None,
-    typer.Option(metavar="N", help="Sensitivity: false commands a minute to allow at rest. Default: the model's."),
+    typer.Option(metavar="N", help=f"False commands a minute to allow at rest. Default: {DEFAULT_FALSE_PER_MINUTE}."),
 ]
 BrokerOption = Annotated[
     str | None,

@@ -3,20 +3,20 @@
 import json
 import shutil
 import time
+import zipfile
 
 import pytest
 
+from calibration.training import train
 from decoding.decoder import Decoder
-from decoding.model_file import load_model, save_model
+from decoding.model_file import FORMAT, load_model, save_model
+from drivers.wearer import Wearer, simulated_recording
 from service.saved_state import SavedState
 from tests.tools import assert_refused, wait_for
 
 
 @pytest.fixture(scope="module")
 def other_model(tmp_path_factory):
-    from calibration.training import train
-    from drivers.wearer import simulated_recording
-
     path = tmp_path_factory.mktemp("other") / "push.model"
     save_model(train([simulated_recording(8, classes=("push", "rest"), graded=False)]).model, path)
     return path
@@ -68,8 +68,9 @@ def test_reload_takes_the_model_at_the_configured_path_and_keeps_the_old_one_if_
     rig.daemon(broker.url, "--source", "sim")
     app.collect(1)
     assert "path" in app.request("reload", path=str(other_model))["error"]
-    rig.model.write_bytes(b"not a model")
-    assert app.request("reload")["status"] == "error"
+    with zipfile.ZipFile(rig.model, "w") as newer:
+        newer.writestr("model.json", json.dumps({"format": FORMAT, "version": 99}))
+    assert "format 99, from a newer" in app.request("reload")["error"]
     assert "left" in app.collect(1, time.time())[0]["probabilities"]
     shutil.copy(other_model, rig.model)
     assert app.request("reload")["status"] == "ok"
@@ -81,8 +82,6 @@ def test_reload_takes_the_model_at_the_configured_path_and_keeps_the_old_one_if_
 
 
 def test_the_saved_rebias_of_another_model_is_dropped(tmp_path, sim_model_path, other_model):
-    from drivers.wearer import Wearer
-
     def decoder(path):
         model = load_model(path)
         return Decoder(model, model.channels, model.rate)
@@ -108,7 +107,8 @@ def test_malformed_oversized_and_retained_requests_change_nothing(rig, broker, a
     app.publish("bci/epoc/request/freeze", b" " * 3_000_000)
     bad = [
         ("pause", "yes"), ("pause", "[]"), ("pause", b"\xff\xfe"), ("pause", '{"paused": "maybe"}'),
-        ("pause", "[" * 1000), ("freeze", '{"transaction": {"a": 1}}'), ("freeze", json.dumps({"transaction": "x" * 2000})),
+        ("pause", "[" * 1000), ("freeze", '{"transaction": {"a": 1}}'),
+        ("freeze", json.dumps({"transaction": "x" * 2000})),
         ("anchor", '{"seconds": 1e9}'), ("anchor", '{"second": 5}'), ("sensitivity", "{}"),
         ("sensitivity", '{"false_per_minute": NaN}'), ("sensitivity", '{"false_per_minute": -1}'),
         ("sensitivity", '{"false_per_minute": true}'), ("explode", "{}"),
