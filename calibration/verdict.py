@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from scipy.stats import ttest_ind
 
 from calibration.fitting.dataset import Dataset
+from calibration.fitting.examples import per_trial
 from decoding.model import Model
 from decoding.names import DEFAULT_FALSE_PER_MINUTE, REST
 
@@ -69,7 +71,7 @@ def _listed(names: Iterable[str]) -> str:
 
 def _pair_finding(pair: dict[str, Any]) -> str:
     low, high = pair["interval"]
-    how = "are often confused" if _beats_chance(pair) else "cannot be told apart"
+    how = "cannot be told apart reliably" if _beats_chance(pair) else "cannot be told apart"
     return (
         f"{_listed(pair['classes'])} {how}: {pair['accuracy']:.0%} right between the two "
         f"(likely {low:.0%} to {high:.0%}), where guessing gives 50%."
@@ -114,9 +116,23 @@ def _data_findings(model: Model, data: Dataset) -> list[str]:
         )
     if dead := [name for name in data.labelled.channels if name not in model.channels]:
         findings.append(f"The model does without {', '.join(dead)}, which gave no usable signal.")
+    if louder := _louder_than_rest(data):
+        findings.append(
+            f"Power rises over most of the head in {_listed(louder)}, where brain rhythms usually weaken. "
+            "The model may be reading muscle or eye movement."
+        )
     if _in_blocks(data):
         findings.append("The classes were recorded in blocks, so drift can pass for skill and the score may flatter.")
     return findings
+
+
+def _louder_than_rest(data: Dataset) -> list[str]:
+    classes, examples = data.labelled.classes, data.examples
+    if REST not in classes:
+        return []
+    levels = per_trial(np.median(data.levels[data.example_rows], axis=1), examples.trial_of)
+    groups = {name: levels[examples.trial_labels == label] for label, name in enumerate(classes)}
+    return [name for name, own in groups.items() if ttest_ind(own, groups[REST], alternative="greater").pvalue < 0.01]
 
 
 def _in_blocks(data: Dataset) -> bool:
@@ -145,7 +161,7 @@ def _advice(model: Model, data: Dataset, grade: Grade, blurred: list[dict[str, A
     if REST not in model.classes:
         advice.append("Add a class named 'rest', so that doing nothing gives no command.")
     if grade != "good" and min(own["trials"] for own in model.scores["per_class"].values()) < _ENOUGH_TRIALS:
-        advice.append(f"Record more trials, to {_ENOUGH_TRIALS} a class: `epoc-bci calibrate --top-up` adds to these.")
+        advice.append(f"Record more trials, to {_ENOUGH_TRIALS} a class: epoc-bci calibrate --top-up adds to these.")
     elif grade in ("good", "usable"):
-        advice.append("Try it. A short top-up on another day (`epoc-bci calibrate --top-up`) helps it carry over.")
+        advice.append("Try it. A short top-up on another day (epoc-bci calibrate --top-up) helps it carry over.")
     return advice

@@ -9,7 +9,7 @@ from pydantic import Field
 from decoding.arrays import Part
 from decoding.timing import DECISIONS_PER_SECOND
 
-_DWELL_SECONDS = 0.25
+_DWELL_SECONDS = 0.5
 # How often a minute the margin of a 2 s window rises through its mean and stays there for the dwell.
 _CROSSINGS_PER_MINUTE = 12.0
 

@@ -27,7 +27,7 @@ _STUCK_HOPS = 3
 _MOST_REPEATED_SHARE = 0.2
 _DEAD_AFTER_HOPS = 2 * HOPS_PER_WINDOW
 # White noise has as much power a hertz in the muscle band as in the rhythms'; EEG has several times less.
-NOISE_TILT = 1.4
+_NOISE_TILT = 1.4
 _INDEPENDENT = 0.035  # mean squared correlation between electrodes; chance gives about 0.01
 
 
@@ -39,6 +39,7 @@ class SignalCheck:
     """`screen` sees each raw hop and `judge` each window; the verdict is in `signal`, `left_out` and `problem`.
 
     Up to two electrodes may be left out, whether they are dead or only popped; with more the window is withheld.
+    `rejects_noise` is for signals whose calibration never looked like white noise, which is nearly all of them.
     """
 
     def __init__(self, channels: Sequence[str], rate: float, rejects_noise: bool) -> None:
@@ -53,7 +54,6 @@ class SignalCheck:
         self._learned = 0
         self._baseline = self._limits = np.full((3, len(channels)), np.inf)
         self._last = np.zeros(len(channels))
-        self.tilt = 0.0
         self.restart()
 
     def restart(self) -> None:
@@ -65,7 +65,7 @@ class SignalCheck:
         self._stuck_hops: dict[int, int] = {}
         self._bad_hops: dict[int, int] = {}
         self._odd: list[int] = []
-        self._noise = False
+        self.looks_like_noise = False
         self._recent_hops: deque[bytes] = deque(maxlen=2 * HOPS_PER_WINDOW)
         self._repeats: deque[int] = deque(maxlen=HOPS_PER_WINDOW)
 
@@ -136,15 +136,14 @@ class SignalCheck:
         floor, ceiling = min(_FAINT_UV**2, middle / _ODD_POWER_RATIO), min(_LOUDEST_UV**2, middle * _ODD_POWER_RATIO)
         self._odd = [i for i, power in enumerate(rhythms) if not floor < power < ceiling]
         tilts = sorted([own / (other + 1e-30) for own, other in zip(rhythms, muscle, strict=True)])
-        self.tilt = self._widths * tilts[len(tilts) // 2]
-        self._noise = self._rejects_noise and self.tilt < NOISE_TILT and _are_independent(covariance)
+        self.looks_like_noise = self._widths * tilts[len(tilts) // 2] < _NOISE_TILT and _are_independent(covariance)
 
     def _not_eeg(self, broken: set[int]) -> str | None:
         if len(self._fault_ends) == len(self._channels):
             return "the signal is flat, saturated, repeated or not a number on every electrode"
         if sum(self._repeats) > self._most_repeats:
             return "the source repeats the same samples"
-        if self._noise or len(self._odd) == len(self._channels):
+        if (self._rejects_noise and self.looks_like_noise) or len(self._odd) == len(self._channels):
             return "this is not EEG, only noise: check the bridge and the headset's reference sensors"
         if len(broken) > self._spare:
             names = ", ".join(self._channels[i] for i in sorted(broken))

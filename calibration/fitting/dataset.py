@@ -13,7 +13,6 @@ from calibration.labelled import FEWEST_TRIALS, Labelled
 from decoding.arrays import Floats
 from decoding.filters import Band
 from decoding.geometry import congruence, logm, whitener
-from decoding.signal_check import NOISE_TILT
 from decoding.timing import DECISIONS_PER_SECOND
 from decoding.window import SlidingWindow, fill_in
 from drivers.recording import Recording
@@ -22,7 +21,7 @@ WINDOWS_PER_SECOND = 4
 INDEPENDENT = slice(None, None, 2 * WINDOWS_PER_SECOND)
 # By now most of a window lies in the trial, and the rhythms have had time to react.
 _LEARN_FROM_SECONDS = 1.5
-_OUTLYING_DEVIATIONS = 3.5
+_OUTLYING_DEVIATIONS = 5.0
 _MOST_OUTLYING_SHARE = 0.15
 
 
@@ -34,7 +33,7 @@ class _Sweep(NamedTuple):
     windows: Floats
     left_out: list[list[int]]
     dead_share: dict[str, float]
-    tilt: float
+    noise_share: float
     problem: str
 
 
@@ -97,7 +96,7 @@ def build_dataset(labelled: Labelled, bands: Sequence[Band], shares_filters: boo
         windows=windows,
         reference=reference,
         levels=levels,
-        rejects_noise=min(sweep.tilt for sweep in sweeps) > 1.5 * NOISE_TILT,
+        rejects_noise=max(sweep.noise_share for sweep in sweeps) < 0.01,
         examples=examples.only(typical),
         example_rows=np.concatenate(rows)[typical[trial_of]],
         used=used,
@@ -111,7 +110,7 @@ def build_dataset(labelled: Labelled, bands: Sequence[Band], shares_filters: boo
 def _sweep(recording: Recording, channels: Sequence[str], bands: Sequence[Band]) -> _Sweep:
     window = SlidingWindow(bands, channels, recording.rate, rejects_noise=False)
     check, columns = window.check, [recording.channels.index(name) for name in channels]
-    times, clean, windows, left_out, tilts = [], [], [], [], [0.0]
+    times, clean, windows, left_out, noise = [], [], [], [], 0
     dead, problems = Counter[str](), Counter[str]()
     for start, stop in recording.stretches():
         window.restart()
@@ -126,14 +125,14 @@ def _sweep(recording: Recording, channels: Sequence[str], bands: Sequence[Band])
             else:
                 windows.append(window.covariances.copy())
                 left_out.append(check.left_out)
-                tilts.append(check.tilt)
+                noise += check.looks_like_noise
     return _Sweep(
         np.array(times),
         np.array(clean, dtype=bool),
         np.array(windows),
         left_out,
         {name: count / len(times) for name, count in dead.items()},
-        float(np.median(tilts)),
+        noise / max(len(windows), 1),
         max(problems, key=problems.__getitem__, default="it is shorter than one window"),
     )
 
@@ -192,10 +191,11 @@ def _require_trials(labelled: Labelled, used: Flags, sweeps: list[_Sweep]) -> No
 
 
 def _outlying(examples: Examples) -> Flags:
-    """The trials that lie far from their class, by the median deviation of the log distances."""
+    """The trials with far more power than their class in some direction. Less power is what a strong effort gives."""
     labels = examples.trial_labels
     logs = logm(examples.trial_means)
-    distances = np.log(((logs - per_class(logs, labels)[labels]) ** 2).sum(axis=(1, 2, 3)) + 1e-30)
+    rises = np.maximum(np.linalg.eigvalsh(logs - per_class(logs, labels)[labels]), 0)
+    distances = np.sqrt((rises**2).sum(axis=(1, 2)))
     outlying = np.zeros(len(labels), dtype=bool)
     for label in np.unique(labels):
         own = np.flatnonzero(labels == label)

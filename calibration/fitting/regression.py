@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 Penalty = Literal["ridge", "lasso"]
 
 _FEWEST_GRADED_TRIALS = 8
-_STRENGTHS: dict[Penalty, tuple[float, ...]] = {"ridge": (30.0, 3.0), "lasso": (0.02, 0.005)}
+_STRENGTHS: dict[Penalty, tuple[float, ...]] = {"ridge": (100.0, 10.0), "lasso": (0.02, 0.005)}
 _PERMUTATIONS = 999
 _SIGNIFICANT = 0.05
 
@@ -67,7 +67,6 @@ def fit_magnitudes(
     examples, classes = data.examples, data.labelled.classes
     projected, stream = classifier.spatial.apply(examples.windows), classifier.spatial.apply(data.windows[INDEPENDENT])
     targets = magnitudes[data.used][examples.trial_of]
-    resting = examples.labels == (classes.index(REST) if REST in classes else -1)
     fitted: dict[str, Magnitude] = {}
     checks = {}
     for label, name in enumerate(classes):
@@ -81,7 +80,8 @@ def fit_magnitudes(
         whitener = powm(riemannian_means(projected[graded]), -0.5)
         features = tangent_vectors(congruence(whitener, projected))
         own = _Rows(features[graded], targets[graded], np.unique(examples.trial_of[graded], return_inverse=True)[1])
-        weights, intercept, checks[name] = _regress(own, features[resting], penalty)
+        others = examples.labels == classes.index(REST) if REST in classes else examples.labels != label
+        weights, intercept, checks[name] = _regress(own, features[others], penalty)
         if checks[name].works:
             outputs = tangent_vectors(congruence(whitener, stream)) @ weights
             per_score = _per_score(classifier.rule.scores(stream), outputs)
@@ -96,23 +96,26 @@ class _Rows:
     trial_of: Indices
 
 
-def _regress(own: _Rows, rest: Floats, penalty: Penalty) -> tuple[Floats, float, MagnitudeCheck]:
-    """Validation picks the penalty, and whether rest helps as examples of 0: it does for effort, not for a duration."""
+def _regress(own: _Rows, others: Floats, penalty: Penalty) -> tuple[Floats, float, MagnitudeCheck]:
+    """Windows of the `others` serve as examples of 0, which shows the direction of effort far better than the graded
+    trials alone. That is wrong for some labels, such as a duration, so validation may also do without them.
+    """
     trials = int(own.trial_of.max()) + 1
     folds = own.trial_of * FOLDS // trials
     weights = 1 / np.bincount(own.trial_of)[own.trial_of]
 
-    def fit(seen: Indices, strength: float, extra: Floats) -> tuple[Floats, float]:
+    def fit(seen: Indices, strength: float, zeros: Floats) -> tuple[Floats, float]:
         """Weights, and the intercept that puts the mean of the seen windows at zero."""
+        features = np.vstack((own.features[seen], zeros))
+        targets = np.concatenate((own.targets[seen], np.zeros(len(zeros))))
+        # A feature that does not go with the target by itself is penalised more.
+        scale = np.abs(_standard(targets) @ _standard(features)) + 1e-12
+        scale /= np.sqrt(np.mean(scale**2))
         model = Ridge(strength) if penalty == "ridge" else Lasso(strength, max_iter=5000, tol=1e-3)
-        model.fit(
-            np.vstack((own.features[seen], extra)),
-            np.concatenate((own.targets[seen], np.zeros(len(extra)))),
-            np.concatenate((weights[seen], np.full(len(extra), trials / max(len(extra), 1)))),
-        )
-        return model.coef_, float(-own.features[seen].mean(axis=0) @ model.coef_)
+        model.fit(features * scale, targets, np.append(weights[seen], np.full(len(zeros), trials / len(others))))
+        return model.coef_ * scale, float(-own.features[seen].mean(axis=0) @ (model.coef_ * scale))
 
-    options = [(s, extra) for extra in ([rest] if len(rest) else []) + [rest[:0]] for s in _STRENGTHS[penalty]]
+    options = [(strength, zeros) for zeros in (others, others[:0]) for strength in _STRENGTHS[penalty]]
     predictions = np.zeros((len(options), len(folds)))
     for row, option in zip(predictions, options, strict=True):
         for fold in range(FOLDS):
@@ -123,7 +126,8 @@ def _regress(own: _Rows, rest: Floats, penalty: Penalty) -> tuple[Floats, float,
     random = np.random.default_rng(0)
     orders = np.array([true, *(random.permutation(true) for _ in range(_PERMUTATIONS))])
     correlations = _standard(orders.T).T @ _standard(predicted) / trials
-    best = int(correlations[0].argmax())
+    # The first option stands unless another beats it by half a standard error.
+    best = int((correlations[0] + (np.arange(len(options)) == 0) * 0.5 / np.sqrt(trials)).argmax())
     # Permuted labels get their best option too, so picking one cannot pass for skill.
     p = float(np.mean(correlations.max(axis=1) >= correlations[0, best]))
     # The penalty shrinks the range; the out-of-fold slope restores as much of it as the evidence bears.

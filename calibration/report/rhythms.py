@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import gaussian_filter
 from scipy.signal import periodogram
 
 from calibration.labelled import Labelled
@@ -39,7 +40,7 @@ def spectra_and_maps(model: Model, labelled: Labelled) -> dict[str, str]:
     maps, cells = grid(2, len(shown), 4.4, sharey=True)
     for row, column in np.ndindex(cells.shape):
         name, axes = shown[column], cells[row, column]
-        change = 100 * (10 ** ((powers[name][:, row] - baseline[row]) / 10) - 1)
+        change = 100 * (10 ** (gaussian_filter(powers[name][:, row] - baseline[row], 1) / 10) - 1)
         extent = (seconds[name][0], seconds[name][-1], _HZ[0], _HZ[-1])
         image = axes.imshow(
             change.T,

@@ -19,7 +19,7 @@ _LOOK = {"vlim": (-1.3, 1.3), "cmap": "RdBu_r", "contours": 0, "res": 48, "spher
 @styled
 def patterns(model: Model, data: Dataset) -> str | None:
     """The patterns of the most telling spatial filters, or None if too few electrodes have a known position."""
-    montage = mne.channels.make_standard_montage("standard_1005")
+    montage = mne.channels.make_standard_montage("colin27_1005")
     placed = [index for index, name in enumerate(model.channels) if name in montage.ch_names]
     if len(placed) < 3:
         return None
@@ -43,7 +43,7 @@ def patterns(model: Model, data: Dataset) -> str | None:
         pattern = sources[index, placed]
         pattern = pattern / pattern[np.abs(pattern).argmax()]
         labels = names if len(names) <= 20 else None
-        mne.viz.plot_topomap(pattern, info, axes=axes, names=labels, sensors=not labels, show=False, **_LOOK)
+        mne.viz.plot_topomap(pattern, info, axes=axes, names=labels, sensors="k,", show=False, **_LOOK)
         for text in axes.texts:
             text.set_fontsize(7)
         band = model.bands[index // spatial.output_shape[1]]

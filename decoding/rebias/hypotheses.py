@@ -12,14 +12,14 @@ from decoding.arrays import Array, Floats, Part, require_shape
 
 # Variances are in squared within-class deviations, and rates are per point, which is every 2 s.
 _SMALL_DRIFT, _LARGE_DRIFT = 0.1, 2.0
-_LARGE_SHARE = 0.3
-_WANDER = 0.001
+_LARGE_SHARE = 0.2
+_WANDER = 0.002
 _JUMPS = 0.0001
 _SWITCHES = 0.04
-_MIXING_SHARE = 0.25
+_MIXING_SHARE = 0.2
 _REST_WEIGHT = 1.0
 _POINT_NOISE = 1.3
-_HOLD_NOISE = 1.3
+_HOLD_NOISE = 4.0  # a held command says little of the offset, since its effort is unknown
 _TAIL_DEGREES = 30  # of Student's t, so that a stray point moves little
 _MERGE_WITHIN = 0.2
 _MOST_HYPOTHESES = 32
