@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
@@ -40,8 +39,6 @@ class Acquisition:
         self._ring = RingBuffer(1, 0)
         self._intake: Intake | None = None
         self._has_delivered = False
-        self._beat = (0.0, 0.0)
-        self._quiet_until = 0.0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
 
@@ -75,14 +72,6 @@ class Acquisition:
     def take(self) -> list[Chunk]:
         """All unread samples, split at breaks."""
         return self._ring.take()
-
-    def keep_beat(self, taken: float, every: float) -> None:
-        """Say that only the samples taken `every` seconds after the time `taken`, and so on, are wanted at once.
-
-        The thread then sleeps through those between, reads them in one go and does not call `wake` for them, which
-        halves the cost of an outlet that sends sample by sample. Call it on each beat, with that sample's time.
-        """
-        self._beat = (taken, every)
 
     def _run(self) -> None:
         try:
@@ -124,7 +113,8 @@ class Acquisition:
                 for chunk in chunks:
                     self._ring.write(replace(chunk, after_break=True) if after_break else chunk)
                     after_break = False
-                self._deliver(chunks, 1 / info.rate)
+                self._has_delivered, self.state, self.problem = True, "streaming", None
+                self._wake()
             elif chunks is not None:
                 if problem := intake.rate_problem:
                     self._interrupt(problem)
@@ -132,20 +122,6 @@ class Acquisition:
                 self._interrupt(f"{info.name} is sending no samples. Is the headset on, charged and in range?")
                 if intake.silence > _RECONNECT_AFTER_SECONDS:
                     return
-
-    def _deliver(self, chunks: list[Chunk], period: float) -> None:
-        newest = chunks[-1].times.item(-1)
-        if newest < self._quiet_until and self.state == "streaming":
-            return
-        self._has_delivered, self.state, self.problem = True, "streaming", None
-        taken, every = self._beat
-        self._wake()
-        # Only on the beat that was foretold: a sample at any other time may belong to a beat that has moved.
-        if every and min(abs(newest - taken - every), abs(newest - taken)) < 0.75 * period:
-            quiet = (int(every / period + 1e-6) - 0.5) * period
-            self._quiet_until = newest + quiet
-            if len(chunks[-1].times) * period < every / 2:
-                time.sleep(max(min(self._quiet_until - clock(), quiet), 0.0))
 
     def _interrupt(self, problem: str) -> None:
         self._become("lost" if self._has_delivered else "waiting", problem)

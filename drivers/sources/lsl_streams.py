@@ -30,7 +30,7 @@ class Stream:
     handle: Any = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.id or self.host})"
+        return self.name if self.origin == self.name else f"{self.name} ({self.origin})"
 
     @property
     def is_eeg(self) -> bool:

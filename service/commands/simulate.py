@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 def simulate(
     file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="A recording to play once, instead of the simulated wearer.")
+        Path | None, typer.Argument(metavar="FILE", help="A recording to play once, instead of the simulated wearer.")
     ] = None,
     seconds: Annotated[float | None, typer.Option(metavar="N", min=0, help="Stop after this long.")] = None,
     headset: Annotated[str, typer.Option(metavar="ID", help="The headset id to give the streams.")] = "SIMULATED-EPOC",

@@ -2,10 +2,8 @@ import math
 import queue
 import time
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
-import pytest
 
 from drivers.acquisition import Acquisition
 from drivers.errors import DriverError, SourceUnavailable
@@ -92,21 +90,6 @@ def test_a_reader_that_falls_behind_gets_the_newest_samples_and_a_count():
     assert chunk.after_break
     assert np.array_equal(chunk.samples, recording.samples[-30 * 128 :])
     assert (acquisition.overruns, acquisition.dropped) == (1, len(recording.samples) - 30 * 128)
-
-
-def test_it_sleeps_through_the_samples_between_beats_and_never_through_a_beat(monkeypatch):
-    source, woken, naps = Puppet(INFO), [], []
-    for number in range(6, 20):
-        source.reads.put(Chunk(np.full((1, 2), number), np.array([number / 128])))
-    source.reads.put(EOFError())
-    acquisition = Acquisition(source, lambda: woken.extend(c.samples[:, 0].tolist() for c in acquisition.take()))
-    monkeypatch.setattr("drivers.acquisition.clock", lambda: 8 / 128 + 0.001)
-    monkeypatch.setattr("drivers.acquisition.time", SimpleNamespace(sleep=naps.append))
-    acquisition.keep_beat(0.0, 8 / 128)
-    acquisition.start()
-    wait_for(lambda: acquisition.state == "ended")
-    assert woken == [[6], [7], [8], [*range(9, 17)], [17], [18], [19]], "nobody renewed the beat at sample 8"
-    assert naps == [pytest.approx(7.5 / 128 - 0.001)]
 
 
 def test_an_old_report_of_contact_and_battery_is_not_passed_on():
