@@ -1,20 +1,19 @@
 """What a calibration keeps beside its model: recordings, the report, and the notes that let it resume."""
 
 import logging
-import os
-import shlex
-import subprocess
 import tempfile
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import count
 from pathlib import Path
+from random import Random
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel, ValidationError
 
 from calibration.errors import CalibrationError
 from calibration.protocol import Grading, Pace, Plan, default_trials, shortfall
+from calibration.report import report_path, write_report
 from calibration.session import Announce, Session
 from calibration.trial_recorder import TrialRecorder, read_settled
 from decoding.model_file import is_model_file, load_model, save_model, write_privately
@@ -28,7 +27,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_SIMULATED = "-simulated-"  # in the name of every recording of the simulated wearer
+_SIMULATED = "simulated"  # in the name of every recording of the simulated wearer
 
 
 class Notes(BaseModel):
@@ -61,8 +60,8 @@ class Sitting:
         lacking = shortfall(self.plan.classes, [*saved, *(trial.name for trial in self.earlier)])
         return ", ".join(f"{number} more of {name}" for name, number in lacking.items())
 
-    def session(self, announce: Announce, pace: Pace) -> Session:
-        return Session(self.plan, TrialRecorder(self.name_recording), announce, self.done, pace)
+    def session(self, announce: Announce, pace: Pace, seed: int | None = None) -> Session:
+        return Session(self.plan, TrialRecorder(self.name_recording), announce, self.done, pace, Random(seed))
 
     def name_recording(self, info: StreamInfo) -> Path:
         """The path for a new recording, noted before it exists so that no crash can leave it unknown."""
@@ -79,7 +78,6 @@ class Sitting:
 
     def finish(self, method: str) -> "Training":
         """Train on every trial, and write the model and its report. Takes some seconds."""
-        from calibration.report import write_report
         from calibration.training import TrainOptions, train
 
         training = train(self.folder.read([*self.notes.earlier, *self.notes.recordings]), TrainOptions(method=method))
@@ -98,6 +96,7 @@ class Folder:
         if model_path.exists() and not is_model_file(model_path):
             raise CalibrationError(f"{model_path} exists and is not a model. Give --out a file name such as me.model.")
         self.model_path = model_path
+        self.report_path = report_path(model_path)
         self.simulated = simulated
         self._notes_path = model_path.with_name(f"{model_path.stem}.calibration.json")
         try:
@@ -107,18 +106,6 @@ class Folder:
             raise CalibrationError(
                 f"cannot write in {model_path.parent} ({error.strerror}). Give --out a path in another folder."
             ) from error
-
-    @property
-    def report_path(self) -> Path:
-        from calibration.report import report_path
-
-        return report_path(self.model_path)
-
-    @property
-    def run_command(self) -> str:
-        """What to type next."""
-        words = ["epoc-bci", "run", "--model", str(self.model_path), *(["--source", "sim"] if self.simulated else [])]
-        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
     def begin(self, plan: Plan) -> Sitting:
         return Sitting(self, Notes(plan=plan, simulated=self.simulated))
@@ -166,7 +153,7 @@ class Folder:
         return recordings
 
     def unused_recording_path(self) -> Path:
-        stem = f"{self.model_path.stem}{_SIMULATED if self.simulated else '-'}{datetime.now():%Y%m%d-%H%M}"
+        stem = f"{self.model_path.stem}{f'-{_SIMULATED}' if self.simulated else ''}-{datetime.now():%Y%m%d-%H%M}"
         paths = (self._path(f"{stem}{f'-{number}' if number > 1 else ''}.bdf") for number in count(1))
         return next(path for path in paths if not path.exists())
 

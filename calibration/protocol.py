@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from calibration.errors import CalibrationError
+from calibration.labelled import FEWEST_TRIALS
 from calibration.tasks import TASKS
 from decoding.names import REST, class_name_problem
 from drivers.errors import DriverError
@@ -21,7 +22,7 @@ Grading = Literal["effort", "timed", "none"]
 
 DEFAULT_CLASSES = ("left", "right", REST)
 MAX_CLASSES = 8
-MIN_TRIALS, MAX_TRIALS = 5, 200
+MAX_TRIALS = 200
 MIN_SECONDS, DEFAULT_SECONDS, MAX_SECONDS = 3.0, 5.0, 20.0
 EFFORTS = {0.4: "gentle", 0.7: "medium", 1.0: "strong"}
 MOVEMENT_SECONDS = (0.5, 1.0, 1.5, 2.0)
@@ -87,8 +88,8 @@ class Plan:
         _check_classes(self.classes)
         if len(self.tasks) != len(self.classes) or not set(self.tasks) <= {"", *TASKS}:
             raise CalibrationError(f"each class takes one of the tasks {', '.join(TASKS)}, or none")
-        if not MIN_TRIALS <= self.trials <= MAX_TRIALS:
-            raise CalibrationError(f"a class takes from {MIN_TRIALS} to {MAX_TRIALS} trials, not {self.trials}")
+        if not FEWEST_TRIALS <= self.trials <= MAX_TRIALS:
+            raise CalibrationError(f"a class takes from {FEWEST_TRIALS} to {MAX_TRIALS} trials, not {self.trials}")
         if not MIN_SECONDS <= self.seconds <= MAX_SECONDS:
             raise CalibrationError(f"a trial lasts from {MIN_SECONDS:g} to {MAX_SECONDS:g} s, not {self.seconds:g}")
 
@@ -119,7 +120,7 @@ class Plan:
 
 def default_trials(class_count: int, top_up: bool = False) -> int:
     """Trials a class that fill three runs, about ten minutes, or one run for a top-up."""
-    return max(RUN_TRIALS * (1 if top_up else FULL_RUNS) // max(class_count, 1), MIN_TRIALS)
+    return max(RUN_TRIALS * (1 if top_up else FULL_RUNS) // max(class_count, 1), FEWEST_TRIALS)
 
 
 def schedule(plan: Plan, done: Iterable[Trial], random: Random) -> list[Cue]:
@@ -142,7 +143,7 @@ def schedule(plan: Plan, done: Iterable[Trial], random: Random) -> list[Cue]:
 def shortfall(classes: Iterable[str], names: Iterable[str]) -> dict[str, int]:
     """How many more trials each class needs before a model can be trained, given the names of those recorded."""
     counts = Counter(names)
-    return {name: MIN_TRIALS - counts[name] for name in classes if counts[name] < MIN_TRIALS}
+    return {name: FEWEST_TRIALS - counts[name] for name in classes if counts[name] < FEWEST_TRIALS}
 
 
 def trial_marked(label: str, rules: LabelRules) -> Trial | None:

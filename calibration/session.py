@@ -53,6 +53,7 @@ class Session:
         announce: Announce,
         done_before: Sequence[Trial],
         pace: Pace,
+        random: Random,
     ) -> None:
         self.plan = plan
         self.pace = pace
@@ -60,7 +61,7 @@ class Session:
         self._recorder = recorder
         self._announce = announce
         self._done_before = [trial.name for trial in done_before]
-        self._random = Random()
+        self._random = random
         self._todo = deque(schedule(plan, done_before, self._random))
         self.step = Step(0, "paused" if self._todo else "done")
         self._run = self.run
@@ -134,11 +135,15 @@ class Session:
                 self._go("hold", time, end - time, cue, note=f"{took:.2f} s")
 
     def feed(self, info: StreamInfo, chunk: Chunk, now: float) -> None:
-        """Record samples, unless the wearer is taking a break."""
-        if self.running or self._recorder.waiting:
-            self._repeat(self._recorder.write(info, chunk), now)
-        else:
+        """Record samples, unless the wearer is taking a break. After an error, pause; the session can then go on."""
+        if not (self.running or self._recorder.waiting):
             self._recorder.skip()
+            return
+        try:
+            self._repeat(self._recorder.write(info, chunk), now)
+        except Exception:
+            self._repeat(self._recorder.give_up(), now)  # or every chunk would try to begin another file for them
+            raise
         if self.step.phase == "saving" and not self._recorder.waiting:
             self._next_trial(now)
 

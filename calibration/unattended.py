@@ -22,13 +22,14 @@ def calibrate_unattended(sitting: Sitting, source: Source, wait: float | None, s
     """Record the sitting's trials. `show` puts a line before the wearer's eyes, and returns when it is there."""
     if sitting.plan.grading == "timed":
         raise CalibrationError("timed movements need key presses: calibrate in the browser, or use --magnitude effort.")
+    seed = None
     if sitting.folder.simulated:
-        # Another seed each time, or a resumed calibration would record the same noise twice.
+        # Repeatable, yet a resumed calibration or a top-up does not record the same noise again.
         seed = _SIMULATOR_SEED + len(sitting.done) + len(sitting.earlier)
         source = SimulatedSource(Wearer(seed), speed=math.inf)
     feeding = nullcontext(VirtualFeed(source)) if sitting.folder.simulated else live_feed(source, wait)
     with announcer(source) as announce, feeding as feed:
-        cue_in_text(sitting.session(announce, Pace()), feed, show)
+        cue_in_text(sitting.session(announce, Pace(), seed), feed, show)
 
 
 def cue_in_text(session: Session, feed: Feed, show: Callable[[str], None]) -> None:

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import shlex
+import subprocess
 import sys
 from functools import partial
 from pathlib import Path
@@ -15,9 +17,8 @@ from service.commands.file_options import ChannelsOption, LabelOption, RateOptio
 from service.errors import ServiceError
 
 if TYPE_CHECKING:
-    from calibration.training import Training
-
     from calibration.folder import Folder
+    from calibration.training import Training
     from calibration.wishes import Wishes
     from drivers.source import Source
     from drivers.trials import LabelRules
@@ -93,6 +94,7 @@ def calibrate(
     wishes = Wishes(_class_names(classes, rules, top_up), trials, duration, magnitude, top_up, restart)
     headset = make_source(settings.source, settings.source_options())
     folder = Folder(out, simulated=isinstance(headset, SimulatedSource))
+    next_command = _run_command(out, source=source, board=board, rate=rate, unit=unit, channels=channels, config=config)
     try:
         if markers or unattended:
             sitting = wishes.sitting(folder)
@@ -103,12 +105,12 @@ def calibrate(
             log.info("Training...")
             training: Training | None = sitting.finish(method)
         else:
-            training = _in_browser(headset, folder, wishes, method, settings.web_port, open_page)
+            training = _in_browser(headset, folder, wishes, method, settings.web_port, open_page, next_command)
     except KeyboardInterrupt:
         log.info("Stopped. Every finished trial is saved, and the same command resumes.")
         raise typer.Exit(_INTERRUPTED) from None
     if training:
-        _print_outcome(training, folder)
+        _print_outcome(training, folder, next_command)
     else:
         log.info("No model yet. Every finished trial is saved, and the same command resumes.")
 
@@ -121,8 +123,17 @@ def _class_names(classes: str | None, rules: "LabelRules", top_up: bool) -> tupl
     return tuple(mapped) if mapped and not top_up else None
 
 
+def _run_command(model: Path, **flags: object) -> str:
+    """The command that runs the model on the source that these flags chose."""
+    words = ["epoc-bci", "run", "--model", str(model)]
+    for flag, given in flags.items():
+        for value in given if isinstance(given, list) else [given]:
+            words += [] if value is None else [f"--{flag}", str(value)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
 def _in_browser(
-    source: "Source", folder: "Folder", wishes: "Wishes", method: str, port: int, open_page: bool
+    source: "Source", folder: "Folder", wishes: "Wishes", method: str, port: int, open_page: bool, next_command: str
 ) -> "Training | None":
     import asyncio
 
@@ -138,7 +149,7 @@ def _in_browser(
     with announcer(source) as announce:
         app = CalibrationApp(source, announce, folder, wishes, method, Pace())
         try:
-            asyncio.run(app.run(port, on_ready))
+            asyncio.run(app.run(port, on_ready, next_command))
         except KeyboardInterrupt:
             if not app.training:
                 raise
@@ -154,9 +165,9 @@ def _open_in_browser(url: str) -> None:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
 
-def _print_outcome(training: "Training", folder: "Folder") -> None:
+def _print_outcome(training: "Training", folder: "Folder", next_command: str) -> None:
     verdict = training.verdict
     print(f"Simulated wearer. {verdict.headline}" if folder.simulated else verdict.headline)
     for line in (*verdict.findings, *verdict.advice):
         print(f"  {line}")
-    print(f"Model: {folder.model_path}\nReport: {folder.report_path}\nNext: {folder.run_command}")
+    print(f"Model: {folder.model_path}\nReport: {folder.report_path}\nNext: {next_command}")

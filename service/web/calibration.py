@@ -54,13 +54,13 @@ class CalibrationApp:
         self._fit = FitCheck()
         self._fit_shown = ("", 0.0)
         self._stage = "setup"
+        self._has_quit = False
         self._trials: tuple[Conductor, Sitting] | None = None
         self._decoding: tuple[StreamInfo, Decoder] | None = None
-        self._unfinished = wishes.unfinished_sitting(folder)
         self._offer()
 
-    async def run(self, port: int, on_ready: Callable[[str], None]) -> None:
-        """Serve until the wearer has finished. `on_ready` gets the page's address."""
+    async def run(self, port: int, on_ready: Callable[[str], None], next_command: str) -> None:
+        """Serve until the wearer has finished, and then suggest `next_command`. `on_ready` gets the page's address."""
         loop = asyncio.get_running_loop()
 
         def wake() -> None:
@@ -73,10 +73,11 @@ class CalibrationApp:
             self._acquisition.start()
             on_ready(url)
             self._show_fit()
-            while self._stage != "closed":
+            while not self._has_quit:
                 await self._woken.wait()
                 self._woken.clear()
                 self._take_samples()
+            self._show({"stage": "closed", "command": self._stage == "verdict" and next_command})
         finally:
             self._acquisition.stop()
             if self._trials:
@@ -84,6 +85,8 @@ class CalibrationApp:
             await self._server.stop()
 
     def _offer(self) -> None:
+        self._trials = None
+        self._unfinished = self._wishes.unfinished_sitting(self._folder)
         wished = self._wishes.new_sitting(self._folder)
         top_up = wished if self._wishes.top_up else None
         with suppress(*USER_ERRORS):
@@ -108,7 +111,7 @@ class CalibrationApp:
                 self._decode(info, chunk)
         if self._stage in ("setup", "trials"):
             raise_if_over(acquisition)
-        if self._trials and acquisition.state != "streaming":
+        if self._stage == "trials" and self._trials and acquisition.state != "streaming":
             self._trials[0].interrupt("The headset was lost. Continue when it is back.")
         self._show_fit()
 
@@ -152,10 +155,12 @@ class CalibrationApp:
                 self._begin(self._folder.top_up())
             case "trials", "proceed" | "redo" if self._acquisition.state != "streaming":
                 raise CalibrationError("the headset is not sending yet. Check that it is on and in range.")
+            case "trials", "replan" if self._trials and self._trials[0].session.step.number == 0:
+                self._offer()
             case "trials", "train":
                 self._train()
             case "trials" | "verdict", "quit":
-                self._show({"stage": "closed", "command": self._stage == "verdict" and self._folder.run_command})
+                self._has_quit = True
                 self._woken.set()
             case "trials", _ if self._trials:
                 self._trials[0].request(tab, request)

@@ -1,3 +1,4 @@
+import errno
 from collections import Counter
 from dataclasses import replace
 
@@ -5,6 +6,7 @@ import pytest
 
 from calibration.protocol import Plan
 from calibration.session import ABANDONED, ENDED
+from drivers.recorder import Recorder
 from drivers.trials import trial_label
 from tests.calibration.rig import INFO, START, TRUE_RATE, Rig
 
@@ -104,6 +106,24 @@ def test_a_stream_that_comes_back_at_another_rate_gets_its_own_recording(tmp_pat
     rig.info = replace(INFO, rate=127.0)
     assert finish(rig) == {"left": 6, "rest": 6}
     assert sorted(recording.rate for recording in rig.recordings()) == [127, 128]
+
+
+def test_after_a_full_disk_the_unsaved_trial_comes_again_in_a_new_recording(tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    rig = Rig(tmp_path)
+    rig.until("fixation", saved=1)
+    rig.until("relax")
+    with monkeypatch.context() as full:
+        full.setattr(Recorder, "write", fail)
+        with pytest.raises(OSError, match="No space"):
+            rig.tick()
+        rig.session.pause(rig.now)
+        rig.wait(3)
+    assert len(rig.trials()) == 1
+    assert finish(rig) == {"left": 6, "rest": 6}
+    assert len(rig.recordings()) == 2
 
 
 def test_two_presses_time_a_movement_and_that_is_its_label(tmp_path):

@@ -29,6 +29,7 @@ def test_an_unattended_calibration_leaves_a_model_a_recording_and_a_report_and_c
     assert done.returncode == 0, done.stderr
     assert ">>> left, strong" in done.stderr
     assert done.stdout.startswith("Simulated wearer.")
+    assert done.stdout.endswith("--source sim\n"), "it ends with the command that runs the model"
     first, before = load_model(path), path.read_bytes()
     assert first.scores["accuracy_interval"][0] > first.scores["chance"] + 0.2
     assert first.magnitude_source["left"] == "regression"

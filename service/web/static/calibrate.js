@@ -29,14 +29,14 @@ function open(name) {
 }
 
 function showClosed({ command }) {
-  setText(byId("closed-title"), command ? "Your model is ready" : "Your trials are saved");
+  setText(byId("closed-title"), command ? "Your model is saved" : "Your trials are saved");
   setText(byId("closed-text"), command ? "This publishes your commands over MQTT:" : "Run the same command again to go on where you stopped.");
   byId("next-command").hidden = !command;
   setText(byId("next-command"), command ?? "");
 }
 
 link.on("state", (state) => {
-  const entered = state.stage !== stage;
+  const before = stage;
   stage = state.stage;
   setNotice(byId("problem"), state.problem);
   byId("progress").hidden = stage !== "trials";
@@ -44,11 +44,11 @@ link.on("state", (state) => {
     cueScreen.show(state);
     pauseScreen.show(state);
     open(state.running ? "cues" : "pause");
-  } else if (entered) {
+  } else if (stage !== before) {
     cueScreen.forget();
     if (stage === "verdict") showVerdict(state);
     if (stage === "closed") showClosed(state);
-    open(stage === "setup" ? "fit" : stage);
+    open(stage !== "setup" ? stage : before === "trials" ? "plan" : "fit");
   }
 });
 link.on("refusal", ({ problem }) => setNotice(byId("problem"), problem));

@@ -16,6 +16,7 @@ function wording({ phase, name, level, seconds, note, instruction }) {
       moving: ["Moving", name, pace, "Press Space as you arrive."],
       hold: ["Keep still", name, `took ${note}`, ""],
       relax: ["", "Relax", "", "Now is the time to blink."],
+      gone: ["", "", "", "The cues have stopped."],
       saving: ["", "Relax", "", "Saving the last trial."],
     }[phase] ?? ["", "", "", ""]
   );
@@ -62,7 +63,7 @@ export class CueScreen {
   forget() {
     this.#step = null;
     this.#running = false;
-    this.#draw({ phase: "paused" });
+    this.#draw({ phase: "gone" });
   }
 
   #showProgress({ run, runs, saved, total, seconds_left: left }) {

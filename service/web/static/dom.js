@@ -18,9 +18,12 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+/** Our messages put a command between backticks. */
 export function setList(list, lines) {
-  if (lines.join("\n") === [...list.children].map((item) => item.textContent).join("\n")) return;
-  list.replaceChildren(...lines.map((line) => html("li", {}, line)));
+  if (list.dataset.lines === lines.join("\n")) return;
+  list.dataset.lines = lines.join("\n");
+  const parts = (line) => line.split(/`(epoc-bci [^`]*)`/).map((part, index) => (index % 2 ? html("code", {}, part) : part));
+  list.replaceChildren(...lines.map((line) => html("li", {}, ...parts(line))));
 }
 
 /** A tone is "good", "fair", "bad" or "idle"; the style sheet gives each a symbol as well as a colour. */

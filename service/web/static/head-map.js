@@ -2,7 +2,7 @@
 
 import { html, svg } from "./dom.js";
 
-const RADIUS = 132;
+const RADIUS = 140;
 const ROWS = { FP: 1, AF: 2, F: 3, FC: 4, FT: 4, C: 5, T: 5, CP: 6, TP: 6, P: 7, PO: 8, O: 9 };
 const SPARE_COLUMNS = 8;
 const GRADES = {
@@ -46,9 +46,9 @@ function electrode(name, [x, y], scale) {
   return svg(
     "g",
     { class: "electrode", role: "img", "data-name": name, transform: `translate(${x} ${y}) scale(${scale})` },
-    svg("circle", { class: "pad", r: 16 }),
+    svg("circle", { class: "pad", r: 16.5 }),
     svg("text", {}, name.slice(0, 4)),
-    svg("g", { class: "badge", transform: "translate(14 -11)" }, svg("circle", { r: 6.5 }), svg("path")),
+    svg("g", { class: "badge", transform: "translate(15.5 -10)" }, svg("circle", { r: 6.2 }), svg("path")),
   );
 }
 

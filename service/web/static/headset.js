@@ -4,7 +4,7 @@ import { byId, percent, setPill } from "./dom.js";
 
 const STATES = {
   waiting: ["fair", "Waiting for the headset"],
-  streaming: ["good", "Headset connected"],
+  streaming: ["good", "Receiving EEG"],
   lost: ["bad", "Headset lost"],
   ended: ["idle", "Recording ended"],
   failed: ["bad", "Headset failed"],

@@ -8,6 +8,8 @@ import { Link } from "./link.js";
 import { Bar, Readout } from "./readout.js";
 import { Traces } from "./traces.js";
 
+const CONFIRMATION_MS = 10_000;
+
 const link = new Link();
 const headMap = new HeadMap(byId("head"));
 const readout = new Readout(byId("readout"));
@@ -18,6 +20,7 @@ byId("drift").append(drift.node);
 
 let info = {};
 let health = {};
+let confirmationTimer;
 
 const held = () => (health.paused ? "Paused" : health.anchoring ? "Relax…" : undefined);
 
@@ -31,7 +34,6 @@ function showHealth() {
   setText(byId("rate"), health.rate ? `${health.rate.toFixed(1)} Hz` : "–");
   setText(byId("latency"), health.latency_ms == null ? "–" : `${health.latency_ms.toFixed(1)} ms`);
   setText(byId("dropped"), String(health.dropped));
-  if (health.paused) readout.clear(held());
 }
 
 function showInfo() {
@@ -45,6 +47,8 @@ function showInfo() {
 function request(action, confirmation) {
   link.send(action);
   setText(byId("confirmation"), confirmation);
+  clearTimeout(confirmationTimer);
+  confirmationTimer = setTimeout(() => setText(byId("confirmation"), ""), CONFIRMATION_MS);
 }
 
 function setConnected(connected) {

@@ -17,7 +17,7 @@ function heading({ step, run, runs, grading }) {
 
 export class PauseScreen {
   constructor(link) {
-    for (const [button, action] of Object.entries({ proceed: "proceed", redo: "redo", train: "train", leave: "quit" })) {
+    for (const [button, action] of Object.entries({ proceed: "proceed", redo: "redo", train: "train", replan: "replan", leave: "quit" })) {
       byId(button).onclick = () => link.send(action);
     }
   }
@@ -33,6 +33,8 @@ export class PauseScreen {
     setText(byId("train"), done ? "Train again" : "Stop and train");
     byId("proceed").hidden = done;
     byId("redo").hidden = !state.can_redo;
+    byId("replan").hidden = done || state.step.number > 0;
+    byId("leave").hidden = !byId("replan").hidden;
     byId("train").hidden = !state.saved;
     byId("train").disabled = Boolean(state.shortfall);
     setText(byId("shortfall"), state.saved && state.shortfall ? `Before it can train, it needs ${state.shortfall}.` : "");

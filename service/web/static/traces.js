@@ -54,14 +54,14 @@ export class Traces {
     [this.#canvas.width, this.#canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
     const pen = this.#canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
-    const laneHeight = (height - MARGIN_BOTTOM) / Math.max(this.#lanes.length, 1);
+    const laneHeight = (height - MARGIN_BOTTOM) / (this.#lanes.length + 0.5);
     pen.font = `${Math.min(11.5, laneHeight)}px ${style.fontFamily}`;
     pen.textBaseline = "middle";
     pen.fillStyle = style.color;
     pen.strokeStyle = style.borderTopColor;
     this.#drawGrid(pen, width, height);
     pen.strokeStyle = style.accentColor;
-    this.#lanes.forEach((lane, index) => this.#drawLane(pen, lane, (index + 0.5) * laneHeight, laneHeight, width));
+    this.#lanes.forEach((lane, index) => this.#drawLane(pen, lane, (index + 1) * laneHeight, laneHeight, width));
   }
 
   #drawGrid(pen, width, height) {

@@ -18,11 +18,12 @@ function scoreRow(name, { accuracy, interval: [low, high] }, chance) {
 
 export function showVerdict({ verdict, scores, model, report, simulated }) {
   const [tone, word] = GRADES[verdict.grade];
-  const [low, high] = scores.accuracy_interval;
+  const [opening, ...figures] = verdict.headline.split(": ");
   setPill(byId("grade"), tone, simulated ? `${word}, on a simulated wearer` : word);
-  setText(byId("headline"), verdict.headline);
+  setText(byId("headline"), opening);
+  setText(byId("subline"), figures.join(": "));
   setText(byId("accuracy"), percent(scores.accuracy));
-  setText(byId("accuracy-text"), `likely between ${percent(low)} and ${percent(high)}; guessing gives ${percent(scores.chance)}`);
+  setText(byId("accuracy-text"), "on trials that the model had not seen");
   byId("class-scores").replaceChildren(...Object.entries(scores.per_class).map(([name, score]) => scoreRow(name, score, scores.chance)));
   setList(byId("findings"), verdict.findings);
   setList(byId("advice"), verdict.advice);

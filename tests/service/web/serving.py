@@ -53,7 +53,7 @@ def calibration_page(source, model_path, wishes, pace=BRISK):
         folder = Folder(model_path, simulated=isinstance(source, SimulatedSource))
         with announcer(source) as announce, suppress(asyncio.CancelledError):
             app = CalibrationApp(source, announce, folder, wishes, DEFAULT_METHOD, pace)
-            await app.run(0, lambda url: started.put((url, asyncio.current_task())))
+            await app.run(0, lambda url: started.put((url, asyncio.current_task())), "epoc-bci run --model me.model")
 
     thread = threading.Thread(target=lambda: asyncio.run(serve()), daemon=True)
     thread.start()

@@ -1,13 +1,16 @@
 import os
 import re
+import shutil
 import signal
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
+from calibration.training import train
 from calibration.wishes import Wishes
-from decoding.model_file import load_model
+from decoding.model_file import load_model, save_model
 from drivers.files import read_recording
 from drivers.sources.simulator import SimulatedSource
 from drivers.trials import find_trials
@@ -63,6 +66,8 @@ def test_a_short_calibration_on_the_simulator_ends_in_a_model_that_steers(page, 
         page.get_by_role("radio", name="None").press("Space")
         page.get_by_label("Trials a class").fill("5")
         page.get_by_label("Seconds a trial").fill("3.5")
+        press(page, "Start")
+        press(page, "Change the plan")
         press(page, "Start")
         press(page, "Begin")
         expect(page.locator("#cue-name")).to_have_text(MARKUP)
@@ -150,9 +155,9 @@ def test_timed_movements_survive_redo_pause_a_lost_headset_and_a_closed_tab(page
     assert (trial.magnitude, trial.unit) == (pytest.approx(arrived - began, abs=1), "ms")
 
 
-def test_stopping_early_trains_on_the_trials_so_far_and_a_top_up_is_offered_next_time(page, tmp_path):
+def test_a_model_is_offered_a_top_up_which_can_stop_early(page, tmp_path, sim_recording_path):
     model = tmp_path / "me.model"
-    assert cli("calibrate", "--source", "sim", "--unattended", "--out", model, "--trials", 5).returncode == 0
+    save_model(train([read_recording(Path(shutil.copy(sim_recording_path, tmp_path)))]).model, model)
     before = model.read_bytes()
     with calibration_page(SimulatedSource(), model, Wishes()) as url:
         begin(page, url, "Top up")

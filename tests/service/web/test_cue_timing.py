@@ -3,7 +3,7 @@
 import threading
 import time
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -71,15 +71,19 @@ def test_cue_times_are_right_to_one_display_frame_and_one_sample(page, tmp_path)
         calibration_page(make_source(f"lsl:{name}"), tmp_path / "m.model", wishes) as url,
     ):
         go_to_plan(page, url)
-        ours = [found for found in lsl.resolve_streams() if found.name() == "epoc-bci-cues"]
+        ours = [found for found in lsl.resolve_streams(2) if found.name() == "epoc-bci-cues"]
         inlets = [lsl.StreamInlet(found, recover=False) for found in ours]
         for inlet in inlets:
-            inlet.open_stream(timeout=10)
+            with suppress(RuntimeError):  # that of a test running beside this one may be gone
+                inlet.open_stream(timeout=10)
         press(page, "Start")
         press(page, "Begin")
         await_saved(page, CUES)
         shown = np.array(page.evaluate("shown")[:CUES]) - (time.time() - clock())
-        pulled = [marker for inlet in inlets for marker in zip(*inlet.pull_chunk(), strict=True)]
+        pulled = []
+        for inlet in inlets:
+            with suppress(RuntimeError):
+                pulled += zip(*inlet.pull_chunk(), strict=True)
 
     (recording,) = map(read_recording, tmp_path.glob("*.bdf"))
     trials = find_trials(recording)[:CUES]
