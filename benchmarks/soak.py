@@ -168,7 +168,11 @@ def soak(rig, hours, seed):
         memory.append(process.memory_info().rss / 1e6)
         time.sleep(chance.uniform(1.5, 4))
         if daemon.returncode is None:
-            faults[break_something(chance, broker, daemon, application)] += 1
+            stale, fault = application.counts["stale"], break_something(chance, broker, daemon, application)
+            faults[fault] += 1
+            time.sleep(0.2)
+            if application.counts["stale"] > stale:
+                print(f"a stale start followed: {fault}")
     time.sleep(0.5)
 
     counts, growth = application.counts, max(memory, default=math.inf) - min(memory[:1], default=0)

@@ -120,14 +120,16 @@ class Connection(aiomqtt.Client):
         self._queue_batch()
         return self._client.publish(topic, payload, 1, retain)
 
-    def add(self, topic: str, payload: bytes) -> None:
-        """Publish at QoS 0, at the next `flush`.
+    def add(self, topic: str, payload: bytes, qos: int) -> None:
+        """Publish at the next `flush`, with no receipt.
 
-        paho makes a system call for each packet. Encoding these few bytes here lets a ping and a decision share one.
+        paho writes each packet by itself. Encoding these few bytes here lets a message share one write with its ping.
         """
         name = topic.encode()
-        body = len(name).to_bytes(2) + name + (_NO_PROPERTIES if self._mqtt5 else b"") + payload
-        self._batch += bytes([PUBLISH]) + VariableByteIntegers.encode(len(body)) + body  # type: ignore[no-untyped-call]
+        packet_id = self._client._mid_generate().to_bytes(2) if qos else b""
+        body = len(name).to_bytes(2) + name + packet_id + (_NO_PROPERTIES if self._mqtt5 else b"") + payload
+        length: bytes = VariableByteIntegers.encode(len(body))  # type: ignore[no-untyped-call]
+        self._batch += bytes([PUBLISH | qos << 1]) + length + body
 
     def ping(self, answered: Callable[[], None]) -> None:
         """Ping at the next `flush`, and call back once every ping is answered. Only the latest callback is kept."""

@@ -85,7 +85,7 @@ class Outbox:
     def _send_batch(self, connection: Connection, decisions: list[DecisionMessage]) -> None:
         self._ping(connection)
         for decision in decisions:
-            connection.add(self._topics.decision, decision.to_json())
+            connection.add(self._topics.decision, decision.to_json(), qos=0)
             if decision.command != self._announced:
                 self._end(connection, decision)
                 self._start(connection, decision)
@@ -121,12 +121,13 @@ class Outbox:
     def _start(self, connection: Connection, at: DecisionMessage) -> None:
         if at.command is None:
             return
-        # A ping of its own and a last look at the clock leave a stall, the broker's or ours, the least room.
         payload = CommandMessage.start(at.command, at).to_json()
-        self._ping(connection)
         connection.flush()
+        # A last look at the clock, then one write with a ping of its own: a stall, ours or the broker's, that came
+        # between any two of these would make the start late.
         if time.time() - at.time < OLDEST_START_SECONDS:
-            connection.send(self._topics.command, payload)
+            self._ping(connection)
+            connection.add(self._topics.command, payload, qos=1)
             connection.flush()
             self._announced = at.command
 
