@@ -102,7 +102,7 @@ def evaluate(
 def _trace(model: Model, decisions: list[Decision], trials: list[Trial], rate: float) -> Trace:
     if not decisions:
         raise CalibrationError("a recording is too short to give a decision.")
-    index = {None: NONE, **{name: label for label, name in enumerate(model.classes)}}
+    index = {name: label for label, name in enumerate((None, *model.classes), NONE)}
     return Trace(
         trials,
         np.array([decision.sample for decision in decisions]) / rate,

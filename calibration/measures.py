@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from statistics import correlation
 from typing import Any
 
 import numpy as np
@@ -147,6 +148,6 @@ def magnitude_measures(pairs: dict[str, Floats]) -> dict[str, float | None]:
     errors = np.concatenate([own[:, 0] - own[:, 1] for own in pairs.values()])
     varied = [own for own in pairs.values() if len(own) > 2 and np.ptp(own, axis=0).all()]
     return {
-        "magnitude_r": float(sum(np.corrcoef(own.T)[0, 1] for own in varied) / len(pairs)),
+        "magnitude_r": float(sum(correlation(*own.T.tolist()) for own in varied) / len(pairs)),
         "magnitude_rmse": float(np.sqrt(np.mean(errors**2))) if len(errors) else None,
     }

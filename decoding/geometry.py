@@ -14,7 +14,8 @@ _SMALLEST = 1e-30
 
 def _of_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats], floor: float = _SMALLEST) -> Floats:
     values, vectors = np.linalg.eigh(matrices)
-    return (vectors * function(np.maximum(values, floor))[..., None, :]) @ vectors.mT
+    result: Floats = (vectors * function(np.maximum(values, floor))[..., None, :]) @ vectors.mT
+    return result
 
 
 def logm(matrices: Floats) -> Floats:

@@ -41,7 +41,7 @@ class Model(Part):
     settings: dict[str, JsonValue]
     channels: Annotated[tuple[str, ...], Field(min_length=1, max_length=MOST_CHANNELS)]
     classes: Annotated[tuple[str, ...], Field(min_length=2, max_length=MOST_CLASSES)]
-    rate: Annotated[float, Field(gt=0)]
+    rate: Annotated[float, Field(gt=0, le=100_000)]
     recordings: tuple[str, ...]
     bands: Annotated[tuple[Band, ...], Field(min_length=1, max_length=24)]
     rejects_noise: bool
@@ -67,6 +67,8 @@ class Model(Part):
             raise ValueError("the commands do not match the classes")
         if any(band.low >= band.high for band in self.bands) or self.magnitude_scale.one <= self.magnitude_scale.zero:
             raise ValueError("a range is empty")
+        if not all(isinstance(self.scores.get(name), float) for name in ("accuracy", "chance")):
+            raise ValueError("the scores lack the accuracy or the chance level")
         return self
 
     @model_validator(mode="after")

@@ -28,6 +28,7 @@ _MOST_REPEATED_SHARE = 0.2
 _DEAD_AFTER_HOPS = 2 * HOPS_PER_WINDOW
 # White noise has as much power a hertz in the muscle band as in the rhythms'; EEG has several times less.
 _NOISE_TILT = 1.4
+_LONGEST_CLENCH_HOPS = 3 * DECISIONS_PER_SECOND  # until then, muscle and noise look alike
 _INDEPENDENT = 0.035  # mean squared correlation between electrodes; chance gives about 0.01
 
 
@@ -60,7 +61,7 @@ class SignalCheck:
         self.signal: Signal = "warming_up"
         self.problem: str | None = "the first window is filling"
         self.left_out: list[int] = []
-        self._hop = 0
+        self._hop = self._noise_hops = 0
         self._fault_ends: dict[int, int] = {}
         self._stuck_hops: dict[int, int] = {}
         self._bad_hops: dict[int, int] = {}
@@ -87,7 +88,7 @@ class SignalCheck:
         self._hop += 1
         if not np.vdot(hop, hop) < _LARGEST_UV**2:
             hop = self._without_gaps(hop)
-        stuck = np.logical_and.reduce(hop == self._last)
+        stuck: NDArray[np.bool_] = np.logical_and.reduce(hop == self._last)
         if np.count_nonzero(stuck):
             self._stuck_hops = {i: self._stuck_hops.get(i, 0) + 1 for i in _indices(stuck)}
             self._fault([i for i, hops in self._stuck_hops.items() if hops >= _STUCK_HOPS])
@@ -102,7 +103,7 @@ class SignalCheck:
 
     def _without_gaps(self, hop: Floats) -> Floats:
         usable = np.abs(hop) < _LARGEST_UV
-        self._fault(_indices(~usable.all(axis=0)))
+        self._fault(_indices(np.logical_or.reduce(~usable)))
         return np.where(usable, hop, self._last)
 
     def _fault(self, channels: list[int]) -> None:
@@ -116,18 +117,19 @@ class SignalCheck:
         if self._hop % 4 == 0:
             self._look_at_levels(powers[_RHYTHMS].tolist(), powers[_MUSCLE].tolist(), covariances[_RHYTHMS])
         broken = {*self._fault_ends, *self._odd}
-        self.problem = self._not_eeg(broken)
+        self._noise_hops = self._noise_hops + 1 if self._rejects_noise and self.looks_like_noise else 0
+        self.problem, bad = self._not_eeg(broken), broken
         if self.problem:
-            self.signal, self.left_out, bad = "bad_contact", [], broken
+            self.signal, self.left_out = "bad_contact", []
         else:
-            if self._hop % DECISIONS_PER_SECOND == 0:
-                self._learn(powers)
-            bad = broken | self._surging(powers)
-            if len(bad) > self._spare:
-                self.signal, self.left_out, bad = "artifact", [], broken
+            if self._hop % DECISIONS_PER_SECOND == 0 and not self._noise_hops:
+                self._learn(powers, sorted(broken))
+            suspect = broken | self._surging(powers)
+            if self._noise_hops or len(suspect) > self._spare:
+                self.signal, self.left_out = "artifact", []
                 self.problem = "movement or muscle swamps the EEG: sit still and relax the jaw"
             else:
-                self.signal, self.left_out = "ok", sorted(bad)
+                self.signal, self.left_out, bad = "ok", sorted(suspect), suspect
         if bad or self._bad_hops:
             self._bad_hops = {i: self._bad_hops.get(i, 0) + (_DEAD_AFTER_HOPS if i in broken else 1) for i in bad}
 
@@ -143,15 +145,18 @@ class SignalCheck:
             return "the signal is flat, saturated, repeated or not a number on every electrode"
         if sum(self._repeats) > self._most_repeats:
             return "the source repeats the same samples"
-        if (self._rejects_noise and self.looks_like_noise) or len(self._odd) == len(self._channels):
+        if self._noise_hops > _LONGEST_CLENCH_HOPS or len(self._odd) == len(self._channels):
             return "this is not EEG, only noise: check the bridge and the headset's reference sensors"
         if len(broken) > self._spare:
             names = ", ".join(self._channels[i] for i in sorted(broken))
             return f"no usable signal from {names}: wet the pads and seat them on the scalp"
         return None
 
-    def _learn(self, powers: Floats) -> None:
-        self._history[self._learned % _BASELINE_SECONDS] = powers
+    def _learn(self, powers: Floats, broken: list[int]) -> None:
+        entry = self._history[self._learned % _BASELINE_SECONDS]
+        entry[:] = powers
+        if broken:  # or an electrode that comes back to life would seem to surge
+            entry[:, broken] = np.median(powers, axis=1, keepdims=True)
         self._learned += 1
         known = np.sort(self._history[: self._learned], axis=0)
         self._baseline = known[len(known) // 2] + 1e-30

@@ -63,7 +63,9 @@ def fit_idle_margins(data: Dataset, scores: Floats) -> dict[str, IdleMargin]:
         else:
             windows = _during(data, set(commands) - {name}, WINDOW_SECONDS, 0)
         middle, high = np.quantile(margins(scores[windows], classes.index(name)), [0.5, 0.9])
-        idle[name] = IdleMargin(centre=middle, spread=(high - middle) / _NORMAL_QUANTILE_90)
+        spread = (high - middle) / _NORMAL_QUANTILE_90
+        # With no rest class, doing nothing lies between the classes, however far apart they are.
+        idle[name] = IdleMargin(centre=middle if REST in classes else max(middle, -1.5 * spread), spread=spread)
     return idle
 
 

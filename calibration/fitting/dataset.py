@@ -176,7 +176,7 @@ def _latest_trial(labelled: Labelled, used: Flags, times: Floats, source: Indice
     """For each window, the last used trial that had begun, counted among the used ones."""
     span = times.max() + max(trial.onset for trial in labelled.trials) + 1
     onsets = (labelled.source * span + [trial.onset for trial in labelled.trials])[used]
-    return np.maximum(np.searchsorted(onsets, source * span + times) - 1, 0)
+    return np.asarray(np.searchsorted(onsets[1:], source * span + times))
 
 
 def _require_trials(labelled: Labelled, used: Flags, sweeps: list[_Sweep]) -> None:

@@ -81,7 +81,7 @@ METHODS = {
     "csp-tslda": Method(_WIDE, centred(csp), rules.lda("tangent"), _CSP),
     "csp-fgmdm": Method(_WIDE, centred(csp), rules.geodesic_distance(shrink=False), {**_CSP, **_GEODESICS}),
     "spec-csp": Method(
-        _bank(*range(7, 33, 2), order=2), spec_csp, _VARIANCE_LDA, {"filters": (6,), "p": (0,), "q": (1,)}, True
+        _bank(*range(7, 33, 2), order=4), spec_csp, _VARIANCE_LDA, {"filters": (6,), "p": (0, -1, 1), "q": (1, 2)}, True
     ),
     "bandpower-lda": Method(_POWER_BANDS, _POWER_CSP, _VARIANCE_LDA, _FILTERS, True),
     "bandpower-svm": Method(_POWER_BANDS, _POWER_CSP, rules.gaussian_svm, _SVM, True),

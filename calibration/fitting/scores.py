@@ -41,7 +41,7 @@ def _traces(data: Dataset, fair: Floats, own: Floats, idle: Mapping[str, IdleMar
     labels[data.clean] = fair.argmax(axis=1)
     gate = Gate(idle, DEFAULT_FALSE_PER_MINUTE, WINDOWS_PER_SECOND)
     previous = -1
-    for place, scores in zip(np.flatnonzero(data.clean), own.tolist(), strict=True):
+    for place, scores in zip(np.flatnonzero(data.clean).tolist(), own.tolist(), strict=True):
         if place != previous + 1:
             gate.reset()
         best, margin = leader_and_margin(scores)
@@ -65,7 +65,7 @@ def _pairs(data: Dataset, scores: Floats, traces: list[Trace]) -> list[dict[str,
     pairs = []
     for a, b in combinations(range(len(classes)), 2):
         both = [
-            np.array([np.mean(own[:, true] > own[:, other]) for own in trials[classes[true]]] or [0.5])
+            np.array([float(np.mean(own[:, true] > own[:, other])) for own in trials[classes[true]]] or [0.5])
             for true, other in ((a, b), (b, a))
         ]
         accuracy = float(np.mean([own.mean() for own in both]))

@@ -1,5 +1,6 @@
 """Spatial filters: common spatial patterns (CSP) in their several forms."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -42,7 +43,10 @@ def _csp(covariances: Floats, labels: Indices, settings: MethodSettings) -> Floa
         means = np.concatenate([riemannian_means(covariances[labels == own, None]) for own in np.unique(labels)])
     else:
         means = per_class(covariances, labels)
-    filters: Floats = CSP(nfilter=size, metric="euclid").fit(means, np.arange(len(means))).filters_
+    with warnings.catch_warnings():
+        # Three or more matrices have no exact joint diagonal, and the last iterations change next to nothing.
+        warnings.filterwarnings("ignore", "Convergence not reached")
+        filters: Floats = CSP(nfilter=size, metric="euclid").fit(means, np.arange(len(means))).filters_
     if len(means) == 2 and settings.choose == "pairs":
         ascending = np.argsort(np.einsum("fi,ij,fj->f", filters, means[0], filters))
         filters = filters[np.column_stack((ascending[::-1], ascending)).ravel()[:size]]

@@ -35,7 +35,7 @@ def spectra_and_maps(model: Model, labelled: Labelled) -> dict[str, str]:
     figure.legend(lines, list(spectra), loc="outside right upper")
 
     before = np.mean([powers[name][seconds[name] <= -0.5].mean(axis=0) for name in model.classes], axis=0)
-    baseline = spectra.get(REST, before)
+    baseline = ({REST: before} | spectra)[REST]
     shown = model.classes[:_MOST_MAPS]
     maps, cells = grid(2, len(shown), 4.4, sharey=True)
     for row, column in np.ndindex(cells.shape):

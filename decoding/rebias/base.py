@@ -50,7 +50,7 @@ class Rebias:
         """Take up a `state`. Raises ValueError, and changes nothing, if it is damaged."""
 
     def _place(self, scores: Floats) -> Floats:
-        return (scores - self._model.clusters.centre) @ self._to_space
+        return np.asarray((scores - self._model.clusters.centre) @ self._to_space)
 
     def _recentre(self, reference: Floats) -> None:
         self.reference = reference

@@ -59,7 +59,7 @@ class TrackingRebias(Rebias):
         self._windows = min(self._windows + 1, _MEMORY)
         self._recentred = self._recentred + point / self._windows
         step = powm(congruence(self._whitener, covariances), 1 / self._windows)
-        moved = congruence(np.linalg.inv(self._whitener), step)
+        moved = congruence(np.asarray(np.linalg.inv(self._whitener), dtype=np.float64), step)
         self._recentre((moved + moved.mT) / 2)
         self._tracker.confine(self._recentred, self._radius)
         self._correct(self._tracker.offset, self._recentred)

@@ -70,8 +70,7 @@ def planted(seed, trials=40):
 def test_spec_csp_finds_a_planted_band_and_beats_wide_band_csp():
     spectral, wide = (train([planted(1)], TrainOptions(method)).model for method in ("spec-csp", "csp-lda"))
     spectra = learned_spectra(spectral.classifier.spatial)
-    _, peak = np.unravel_index(spectra.argmax(), spectra.shape)
-    assert spectral.bands[peak][:2] == (17, 19)
+    assert spectral.bands[spectra[0].argmax()][:2] == (17, 19)
     assert measured(spectral, planted(2))["accuracy"] > max(0.85, measured(wide, planted(2))["accuracy"] + 0.15)
 
 

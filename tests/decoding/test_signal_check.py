@@ -58,13 +58,13 @@ def worn(sim_model):
 @pytest.mark.parametrize("fault", NOT_EEG)
 def test_no_class_and_no_learning_while_it_is_not_eeg_and_recovery_after(worn, fault):
     worn.alter = NOT_EEG[fault]
-    worn.do("left", 2.5)
+    assert worn.do("left", 2.5)[-1].label is None
     learned = worn.decoder.state()
-    during = worn.do("left", 20)[32:]
+    worn.do("left", 3)
+    during = worn.do("left", 20)
     assert {(d.signal, d.label, d.command, d.magnitude) for d in during} == {("bad_contact", None, None, 0)}
     assert worn.decoder.problem
-    if fault != "quiet white noise":  # which takes a window to show
-        assert worn.decoder.state() == learned
+    assert worn.decoder.state() == learned
     worn.alter = scaled(1)
     worn.do("rest", 4)
     assert min(worn.accuracy().values()) > 0.7

@@ -1,0 +1,170 @@
+"""Cost and latency, each beside its reference, with the default model on the simulated wearer.
+
+    python -m benchmarks.speed [decision] [replay] [live] [commands]
+
+Needs Mosquitto, the `test` extra, and a machine that is otherwise idle.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import numpy as np
+import psutil
+
+from benchmarks.reference import Recipe
+from calibration.training import train
+from decoding.decoder import Decoder
+from decoding.model_file import save_model
+from drivers.outlets import EmotivOutlet
+from drivers.recorder import write_recording
+from drivers.source import Chunk, clock
+from drivers.wearer import simulated_recording
+from tests.service.daemon.rig import Process, Rig
+from tests.tools import EPOC_BCI, cli
+
+TEN_MINUTES = 29  # trials a class
+LIVE_SECONDS = 40
+HEADSET = "EPOCX-BENCH000"
+
+
+def widened(recording, channels):
+    """Fourteen electrodes mixed into more, each with noise of its own."""
+    random = np.random.default_rng(0)
+    mixed = (recording.samples - 4200) @ random.dirichlet(np.full(14, 0.2), channels).T
+    names = tuple(f"E{number}" for number in range(channels))
+    return replace(recording, channels=names, samples=mixed + random.standard_normal(mixed.shape))
+
+
+def microseconds_a_hop(decoder, recording, hops):
+    size = round(recording.rate / 16)
+    start = time.process_time()
+    for index in range(hops):
+        decoder.push(recording.samples[index * size : (index + 1) * size])
+    return 1e6 * (time.process_time() - start) / hops
+
+
+def ours_and_reference(model, recording, hops):
+    runs = [
+        (
+            microseconds_a_hop(Decoder(model, recording.channels, recording.rate), recording, hops),
+            microseconds_a_hop(Recipe(recording.samples, recording.rate), recording, 500),
+        )
+        for _ in range(5)
+    ]
+    return np.median(runs, axis=0)
+
+
+def decision(rig, model):
+    short = simulated_recording(12, seed=1)
+    cases = {
+        "14 channels, 128 Hz": (model, short, 4000),
+        "14 channels, 256 Hz": (model, simulated_recording(12, seed=1, rate=256.0), 4000),
+        "64 channels, 128 Hz": (train([widened(simulated_recording(12), 64)]).model, widened(short, 64), 4000),
+    }
+    for name, case in cases.items():
+        ours, reference = ours_and_reference(*case)
+        print(f"CPU a decision, {name}: {ours:.0f} us, reference {reference:.0f} us, {reference / ours:.1f} times less")
+
+
+def finished(*arguments):
+    """The wall and CPU seconds that a command took."""
+    start, before = clock(), sum(os.times()[2:4])
+    done = cli(*arguments, timeout=600)
+    assert done.returncode == 0, done.stderr
+    return clock() - start, sum(os.times()[2:4]) - before
+
+
+def replay(rig, model):
+    for times in (1, 10):
+        recording, path = simulated_recording(times * TEN_MINUTES, seed=1), rig.folder / f"replay-{times}.edf"
+        write_recording(recording, path)
+        command = ("replay", path, "--model", rig.model, "--speed", "max", "--out", rig.folder / "out.jsonl")
+        runs = [
+            (finished(*command)[1], microseconds_a_hop(Recipe(recording.samples, 128), recording, 1000))
+            for _ in range(3)
+        ]
+        cpu, reference = np.median(runs, axis=0)
+        ours = 1e6 * cpu / (len(recording.samples) // 8)
+        print(
+            f"replay of {len(recording.samples) / 128 / 60:.0f} min: {cpu:.1f} s of CPU, {ours:.0f} us a decision with "
+            f"start-up, reference {reference:.0f} us, {reference / ours:.1f} times less"
+        )
+
+
+def stream_to(rig, broker, command, chunk):
+    """Play the wearer to a process: its latencies in ms, share of a core, megabytes, and seconds to `online`."""
+    recording, subscriber = simulated_recording(3, seed=1), rig.subscriber(broker.port)
+    outlet, started = EmotivOutlet(recording.channels, 128.0, HEADSET, chunk), time.time()
+    process = Process(rig, command)
+    watched, pushes, origin, settling = psutil.Process(process.popen.pid), [], clock(), 8 * 128
+    for first in range(0, settling + LIVE_SECONDS * 128, chunk):
+        times = origin + np.arange(first, first + chunk) / 128
+        time.sleep(max(0, times[-1] - clock()))
+        if first == settling:
+            measured_from, cpu_before = time.time(), sum(watched.cpu_times()[:2])
+        pushes.append((times[-1] + time.time() - clock(), time.time()))
+        outlet.push(Chunk(recording.samples[first : first + chunk], times))
+    share = (sum(watched.cpu_times()[:2]) - cpu_before) / (time.time() - measured_from)
+    megabytes, heard = watched.memory_info().rss / 1e6, subscriber.heard[:]
+    process.kill()
+    outlet.close()
+    due, pushed = np.array(pushes).T
+    decisions = [m for m in heard if m.topic.endswith("/decision") and m.at > measured_from]
+    # A decision says when its newest sample was taken, which tells the push that carried it.
+    latencies = [m.at - pushed[np.searchsorted(due, m.value["time"] - 0.5 / 128)] for m in decisions]
+    online = [m.at - started for m in heard if m.payload == b"online"]
+    return 1000 * np.array(latencies), share, megabytes, online[:1]
+
+
+def live(rig, model):
+    broker = rig.mosquitto()
+    commands = {
+        "relay": [sys.executable, "-m", "benchmarks.reference", broker.port, HEADSET],
+        "daemon": [*EPOC_BCI, "run", "--model", rig.model, "--broker", broker.url],
+    }
+    for chunk in (1, 8):
+        for name, command in commands.items():
+            latencies, share, megabytes, online = stream_to(rig, broker, command, chunk)
+            print(
+                f"{name}, chunks of {chunk}: {len(latencies)} decisions, median {np.median(latencies):.2f} ms, "
+                f"p99 {np.quantile(latencies, 0.99):.2f} ms, {share:.1%} of a core, {megabytes:.0f} MB"
+                + "".join(f", online after {seconds:.2f} s" for seconds in online)
+            )
+
+
+def commands(rig, model):
+    start = clock()
+    importing = Process(rig, [sys.executable, "-c", "import pyriemann, time; print('in', flush=True); time.sleep(9)"])
+    while not importing.stdout:
+        time.sleep(0.02)
+    megabytes = psutil.Process(importing.popen.pid).memory_info().rss / 1e6
+    print(f"importing pyRiemann: {clock() - start:.1f} s, {megabytes:.0f} MB")
+    print(f"--help: {median(finished('--help')[0] for _ in range(7)):.2f} s")
+    for times in (1, 10):
+        write_recording(simulated_recording(times * TEN_MINUTES), path := rig.folder / f"train-{times}.edf")
+        seconds = median(finished("train", path, "--out", rig.folder / "timed.model")[0] for _ in range(3))
+        print(f"train on {10 * times} min, with validation and report: {seconds:.1f} s")
+
+
+def main():
+    parts = {part.__name__: part for part in (decision, replay, live, commands)}
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(__doc__)
+    sys.stdout.reconfigure(line_buffering=True)
+    with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), Path(folder, "simulated.model")) as rig:
+        os.environ.update(rig.env)
+        model = train([simulated_recording(TEN_MINUTES)]).model
+        save_model(model, rig.model)
+        for name in sys.argv[1:] or parts:
+            parts[name](rig, model)
+
+
+if __name__ == "__main__":
+    main()
