@@ -17,7 +17,6 @@ _WANDER = 0.002
 _JUMPS = 0.0001
 _SWITCHES = 0.04
 _MIXING_SHARE = 0.2
-_REST_WEIGHT = 1.0
 _POINT_NOISE = 1.3
 _HOLD_NOISE = 4.0  # a held command says little of the offset, since its effort is unknown
 _TAIL_DEGREES = 30  # of Student's t, so that a stray point moves little
@@ -44,11 +43,10 @@ class OffsetTracker:
         self._prior = np.array([_MIXING_SHARE, *[(1 - _MIXING_SHARE) / classes] * classes])
         self._noise = np.array([_POINT_NOISE, *[_HOLD_NOISE] * classes])
         if rest is not None:
-            self._prior[1 + rest] *= _REST_WEIGHT
             self._noise[1 + rest] = _POINT_NOISE
-        self._prior /= self._prior.sum()
         self._relaxed = np.eye(1 + classes)[0 if rest is None else 1 + rest]
         self._transitions = (1 - _SWITCHES) * np.eye(1 + classes) + _SWITCHES * self._prior
+        # No two cells of a grid share their product with these, which is far quicker than comparing rows.
         self._cell_codes = 1 / (np.pi + np.arange(size)) ** 0.5
         self._offsets = np.zeros((2, size))
         self._variances = np.array([_SMALL_DRIFT, _LARGE_DRIFT])

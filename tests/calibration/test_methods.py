@@ -69,8 +69,12 @@ def planted(seed, trials=40):
 
 def test_spec_csp_finds_a_planted_band_and_beats_wide_band_csp():
     spectral, wide = (train([planted(1)], TrainOptions(method)).model for method in ("spec-csp", "csp-lda"))
-    spectra = learned_spectra(spectral.classifier.spatial)
-    assert spectral.bands[spectra[0].argmax()][:2] == (17, 19)
+    spectrum, centres = (
+        learned_spectra(spectral.classifier.spatial)[0],
+        np.mean([b[:2] for b in spectral.bands], axis=1),
+    )
+    assert spectrum @ centres == pytest.approx(18, abs=0.5)
+    assert spectrum[abs(centres - 18) <= 2].sum() > 0.9
     assert measured(spectral, planted(2))["accuracy"] > max(0.85, measured(wide, planted(2))["accuracy"] + 0.15)
 
 
