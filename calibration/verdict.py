@@ -96,7 +96,7 @@ def _command_finding(model: Model, grade: Grade) -> str:
     scores = model.scores
     if grade == "chance":
         return "Any commands that it gives will be random."
-    hits = f"The right command began in {scores['hits']:.0%} of the trials."
+    hits = f"The cued command began in {scores['hits']:.0%} of the trials."
     if not scores["rest_minutes"]:
         return f"{hits} With no rest to learn from, expect false commands whenever you do nothing."
     seen = round(scores["false_per_minute"] * scores["rest_minutes"])
@@ -161,7 +161,7 @@ def _advice(model: Model, data: Dataset, grade: Grade, blurred: list[dict[str, A
     if REST not in model.classes:
         advice.append("Add a class named 'rest', so that doing nothing gives no command.")
     if grade != "good" and min(own["trials"] for own in model.scores["per_class"].values()) < _ENOUGH_TRIALS:
-        advice.append(f"Record more trials, to {_ENOUGH_TRIALS} a class: epoc-bci calibrate --top-up adds to these.")
+        advice.append(f"Record more trials, to {_ENOUGH_TRIALS} a class: `epoc-bci calibrate --top-up` adds to these.")
     elif grade in ("good", "usable"):
-        advice.append("Try it. A short top-up on another day (epoc-bci calibrate --top-up) helps it carry over.")
+        advice.append("Try it. A short top-up on another day (`epoc-bci calibrate --top-up`) helps it carry over.")
     return advice

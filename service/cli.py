@@ -1,10 +1,10 @@
 """The `epoc-bci` command."""
 
+import io
 import logging
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -23,8 +23,7 @@ COMMANDS = (
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 for _name in COMMANDS:
-    if find_spec(f"service.commands.{_name}"):
-        app.command()(getattr(import_module(f"service.commands.{_name}"), _name))
+    app.command()(getattr(import_module(f"service.commands.{_name}"), _name))
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,6 +51,8 @@ def main() -> None:
     # Our matrices are tiny, so BLAS threads only spin. This must come before NumPy is imported.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a pipe on Windows lacks most letters
     try:
         app(prog_name="epoc-bci")
     except (CalibrationError, DriverError, ModelError, ServiceError) as error:

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from decoding.names import DEFAULT_METHOD, METHOD_NAMES
+from decoding.names import DEFAULT_METHOD
 from service.commands import options
 from service.commands.file_options import ChannelsOption, LabelOption, RateOption, UnitOption, label_rules
+from service.commands.method_options import MethodOption, check_method
 from service.errors import ServiceError
 
 if TYPE_CHECKING:
@@ -47,9 +48,7 @@ def calibrate(
         Literal["effort", "timed", "none"] | None,
         typer.Option(help="Learn it from cued effort levels (the default), from timed movements, or not at all."),
     ] = None,
-    method: Annotated[
-        str, typer.Option(metavar="NAME", help=f"The decoder: {', '.join(METHOD_NAMES)}.")
-    ] = DEFAULT_METHOD,
+    method: MethodOption = DEFAULT_METHOD,
     top_up: Annotated[bool, typer.Option("--top-up", help="Add one short run to the recordings of MODEL.")] = False,
     restart: Annotated[bool, typer.Option("--restart", help="Do not resume an unfinished calibration.")] = False,
     unattended: Annotated[
@@ -77,8 +76,7 @@ def calibrate(
     It checks the headset's fit, cues the trials, trains, and says honestly how well that went. Every finished trial
     is saved at once: after an interruption, the same command resumes. An earlier model is kept as a copy.
     """
-    if method not in METHOD_NAMES:
-        raise ServiceError(f"there is no method {method!r}. Choose from {', '.join(METHOD_NAMES)}.")
+    check_method(method)
     if label and not markers:
         raise ServiceError("--label names the markers of another program. Give its stream with --markers NAME.")
     settings = options.source_settings(config, source, board, rate, unit, channels, web_port=web_port, wait=wait)
@@ -166,8 +164,5 @@ def _open_in_browser(url: str) -> None:
 
 
 def _print_outcome(training: "Training", folder: "Folder", next_command: str) -> None:
-    verdict = training.verdict
-    print(f"Simulated wearer. {verdict.headline}" if folder.simulated else verdict.headline)
-    for line in (*verdict.findings, *verdict.advice):
-        print(f"  {line}")
-    print(f"Model: {folder.model_path}\nReport: {folder.report_path}\nNext: {next_command}")
+    print(("Simulated wearer. " if folder.simulated else "") + training.verdict.as_text())
+    print(f"\nModel: {folder.model_path}\nReport: {folder.report_path}\nNext: {next_command}")

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +9,7 @@ import typer
 
 from drivers.electrodes import EPOC_CHANNELS, electrode_name
 from service.errors import ServiceError
+from service.progress import progress_bar
 
 if TYPE_CHECKING:
     from drivers.recording import Recording, SignalHints
@@ -98,13 +98,5 @@ def read_showing_progress(path: Path, hints: "SignalHints") -> "Recording":
     """Read a recording, with a progress bar on a terminal if it is long."""
     from drivers.files import read_recording
 
-    if not (sys.stderr.isatty() and path.is_file() and path.stat().st_size > _SLOW_BYTES):
-        return read_recording(path, hints)
-
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(f"Reading {escape(path.name)}", total=1.0)
-        return read_recording(path, hints, lambda share: bar.update(task, completed=share))
+    with progress_bar(f"Reading {path.name}", path.is_file() and path.stat().st_size > _SLOW_BYTES) as advance:
+        return read_recording(path, hints, advance)

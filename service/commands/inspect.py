@@ -1,7 +1,6 @@
 """`epoc-bci inspect`."""
 
 import json
-import sys
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from drivers.recording import Recording
 
 _MOST_LABELS = 40
+_FOR_JSON_ONLY = ("confusion", "kappa_course", "pairs")
 
 
 def inspect(
@@ -31,15 +31,17 @@ def inspect(
 ) -> None:
     """Show what a recording or a model holds, and what is wrong with it."""
     from decoding.model_file import is_model_file, load_model
+    from service.terminal import printable
 
     hints = signal_hints(rate, unit, channels)
-    if file.is_file() and is_model_file(file):
+    if is_model_file(file):
         description = load_model(file).describe()
-        lines = _outline(description)
+        scores = {name: value for name, value in description["scores"].items() if name not in _FOR_JSON_ONLY}
+        lines = _outline(description | {"scores": scores})
     else:
         description = _describe(read_showing_progress(file, hints))
         lines = _recording_lines(description)
-    typer.echo(json.dumps(description, indent=2) if as_json else "\n".join(map(_printable, lines)))
+    typer.echo(json.dumps(description, indent=2) if as_json else "\n".join(map(printable, lines)))
 
 
 def _describe(recording: "Recording") -> dict[str, Any]:
@@ -97,9 +99,3 @@ def _outline(fields: dict[str, Any], indent: str = "") -> list[str]:
                 + ", ".join(f"{item:.4g}" if isinstance(item, float) else str(item) for item in items)
             )
     return lines
-
-
-def _printable(line: str) -> str:
-    """A file's own text must not steer the terminal, nor fail in a Windows pipe's code page."""
-    shown = "".join(character if character.isprintable() else "?" for character in line)
-    return shown.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 Regression = Literal["ridge", "lasso"]
 
+MethodOption = Annotated[str, typer.Option(metavar="NAME", help=f"The decoder: {', '.join(METHOD_NAMES)}.")]
 SettingOption = Annotated[
     list[str] | None,
     typer.Option(

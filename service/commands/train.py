@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from decoding.names import DEFAULT_METHOD, METHOD_NAMES
+from decoding.names import DEFAULT_METHOD
 from service.commands import file_options
-from service.commands.method_options import RegressionOption, SettingOption, check_method, train_options
+from service.commands.method_options import MethodOption, RegressionOption, SettingOption, check_method, train_options
 from service.errors import ServiceError
 from service.progress import progress_bar
 
@@ -22,7 +22,7 @@ def train(
         list[Path], typer.Argument(metavar="FILE...", help="Labelled recordings, oldest first.", show_default=False)
     ],
     out: Annotated[Path, typer.Option(metavar="MODEL", help="The model to write. One already there is copied first.")],
-    method: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(METHOD_NAMES)}.")] = DEFAULT_METHOD,
+    method: MethodOption = DEFAULT_METHOD,
     option: SettingOption = None,
     regression: RegressionOption = "ridge",
     report: Annotated[bool, typer.Option(help="Write an HTML report beside the model.")] = True,
