@@ -18,7 +18,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 import psutil
 
-from benchmarks.reference import Recipe
+from benchmarks.recipe import OnlineRecipe
 from calibration.training import train
 from decoding.decoder import Decoder
 from decoding.model_file import save_model
@@ -54,7 +54,7 @@ def ours_and_reference(model, recording, hops):
     runs = [
         (
             microseconds_a_hop(Decoder(model, recording.channels, recording.rate), recording, hops),
-            microseconds_a_hop(Recipe(recording.samples, recording.rate), recording, 500),
+            microseconds_a_hop(OnlineRecipe(recording.samples, recording.rate), recording, 500),
         )
         for _ in range(5)
     ]
@@ -87,7 +87,7 @@ def replay(rig, model):
         write_recording(recording, path)
         command = ("replay", path, "--model", rig.model, "--speed", "max", "--out", rig.folder / "out.jsonl")
         runs = [
-            (finished(*command)[1], microseconds_a_hop(Recipe(recording.samples, 128), recording, 1000))
+            (finished(*command)[1], microseconds_a_hop(OnlineRecipe(recording.samples, 128), recording, 1000))
             for _ in range(3)
         ]
         cpu, reference = np.median(runs, axis=0)
@@ -126,7 +126,7 @@ def stream_to(rig, broker, command, chunk):
 def live(rig, model):
     broker = rig.mosquitto()
     commands = {
-        "relay": [sys.executable, "-m", "benchmarks.reference", broker.port, HEADSET],
+        "relay": [sys.executable, "-m", "benchmarks.relay", broker.port, HEADSET],
         "daemon": [*EPOC_BCI, "run", "--model", rig.model, "--broker", broker.url],
     }
     for chunk in (1, 8):
