@@ -27,7 +27,6 @@ WATCH_SECONDS = 0.25
 STALL_SECONDS = 0.6  # between two looks of the watch, after which it is we who were away
 PRESENT_SECONDS = 0.25  # after a stall, a decision older than this is of the past
 OLDEST_SECONDS = 2.5  # at other times too: EmotivPRO's longest chunk lasts 2 s
-GRACE_SECONDS = 1.5  # for the first samples, before we say that there are none
 SAVE_SECONDS = 30.0
 
 
@@ -106,7 +105,8 @@ class LiveFeed(Feed):
         if (rest := self._quiet_until - clock()) > 0 and self._acquisition.state == "streaming":
             # No decision is due yet. Samples that come one by one cost far less when they are read together.
             time.sleep(rest)
-            return
+            if rest > HOP_SECONDS / 3:  # else these may be the decision's own samples, come early
+                return
         if self._wake_is_pending:
             return
         self._wake_is_pending = True
@@ -162,7 +162,7 @@ class LiveFeed(Feed):
         self._daemon.publish(fresh)
         age = max(time.time() - fresh[-1].time, 0.0)
         self._latencies.append(age)
-        if len(chunk.times) < HOP_SECONDS * self._daemon.pipeline.stream.rate:
+        if len(chunk.times) <= HOP_SECONDS * self._daemon.pipeline.stream.rate:
             self._quiet_until = clock() - age + HOP_SECONDS - EARLY_SECONDS
 
     def _skip_to_present(self) -> None:
@@ -204,7 +204,7 @@ class LiveFeed(Feed):
         if self._stream is None and self._wait and now - self._started > self._wait:
             reason = self._acquisition.problem or "Start one, or see `epoc-bci sources`."
             raise ServiceError(f"no stream came within {self._wait:g} s. {reason}")
-        if self._is_lost or now - self._decided_at > (OLDEST_SECONDS if self._stream else GRACE_SECONDS):
+        if self._is_lost or now - self._decided_at > OLDEST_SECONDS:
             self._say_lost()
 
     def _say_lost(self) -> None:

@@ -17,7 +17,7 @@ from service.pipeline import Pipeline
 log = logging.getLogger(__name__)
 
 READ_SECONDS = 0.2
-QUIET_SECONDS = 1.0  # a replay that is over sooner shows no progress
+QUIET_SECONDS = 3.0  # the least time before, and between, lines of progress in a log
 
 
 class Playback:

@@ -68,8 +68,8 @@ class Process:
 
 
 class Headset(Process):
-    def intend(self, task, effort=1.0):
-        self.popen.stdin.write(f"{task} {effort}\n".encode())
+    def intend(self, task, effort=1.0, second=0):
+        self.popen.stdin.write(f"{task} {effort} {second}\n".encode())
 
 
 def answers(port):

@@ -13,19 +13,16 @@ from tests.service.daemon.rig import Process
 from tests.tools import cli, wait_for
 
 
-def hold(headset, app, task, effort):
-    """The decisions of 2.5 s in which the whole window lies within the task."""
-    headset.intend(task, effort)
-    return app.collect(40, since=time.time() + 2.3)
-
-
 def test_a_subscriber_gets_the_wearers_classes_and_magnitudes_that_follow_the_effort(rig, broker, app):
-    headset = rig.headset()
+    headset, tasks = rig.headset(), {0: ("left", 1.0), 5: ("left", 0.5), 10: ("rest", 0), 15: ("right", 1.0)}
+    for second, task in tasks.items():
+        headset.intend(*task, second)
     rig.daemon(broker.url)
-    app.expect("decision", signal="ok")
+    wait_for(lambda: any(d["t"] > 20 for d in app.values("decision")[-1:]), "20 s of signal", timeout=60)
     magnitudes = {}
-    for task, effort in [("left", 1.0), ("left", 0.5), ("rest", 0), ("right", 1.0)]:
-        decisions = [d for d in hold(headset, app, task, effort) if d["class"] == task]
+    for second, (task, effort) in tasks.items():
+        # The 40 decisions whose whole window lies within the task.
+        decisions = [d for d in app.values("decision") if 2.5 < d["t"] - second <= 5 and d["class"] == task]
         assert len(decisions) >= 28, (task, effort)
         magnitudes[task, effort] = statistics.mean(d["magnitude"] for d in decisions)
     assert magnitudes["left", 1.0] > magnitudes["left", 0.5] + 0.1

@@ -1,4 +1,6 @@
+import contextlib
 import json
+import os
 import subprocess
 import sys
 import time
@@ -11,8 +13,8 @@ from decoding.model_file import load_model
 from drivers.files import read_recording
 from drivers.recorder import write_recording
 from drivers.wearer import simulated_recording
-from tests.service.daemon.rig import Process
-from tests.tools import assert_refused, cli, need, wait_for
+from tests.service.daemon.rig import Process, posix_only
+from tests.tools import EPOC_BCI, assert_refused, cli, need, wait_for
 
 # Runs the command with an audit hook that ends it when any socket is made, asyncio's pair included.
 _WITHOUT_SOCKETS = """
@@ -84,7 +86,7 @@ def test_speed_paces_the_decisions_and_a_lost_broker_is_an_error(rig, broker, ap
 
 
 def test_a_reader_that_leaves_early_causes_no_traceback(rig, recording_path):
-    command = [sys.executable, "-m", "service", "replay", recording_path, "--model", rig.model, "--out", "-"]
+    command = [*EPOC_BCI, "replay", recording_path, "--model", rig.model, "--out", "-"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as replay:
         assert json.loads(replay.stdout.readline())["seq"] == 0
         replay.stdout.close()
@@ -105,3 +107,19 @@ def test_mistakes_get_a_clear_message_and_lose_nothing(rig, recording_path):
     assert_refused(replay(recording_path, "--out", recording_path), "overwrite")
     assert out.read_text() == "kept"
     assert_refused(replay(recording_path, "--broker", rig.mosquitto(start=False).url), "cannot reach the broker")
+
+
+@posix_only
+def test_a_terminal_gets_a_progress_bar(rig, recording_path):
+    import pty
+
+    screen, terminal = pty.openpty()
+    command = [*EPOC_BCI, "replay", recording_path, "--model", rig.model, "--out", rig.folder / "out.jsonl"]
+    with subprocess.Popen(command, stderr=terminal, env=rig.env | {"TERM": "xterm"}):
+        os.close(terminal)
+        shown = b""
+        with os.fdopen(screen, "rb", buffering=0) as output, contextlib.suppress(OSError):
+            while piece := output.read(4096):
+                shown += piece
+    assert b"Replaying" in shown
+    assert b"100%" in shown

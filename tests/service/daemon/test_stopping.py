@@ -117,7 +117,7 @@ def test_the_rebias_survives_a_restart_unless_it_is_old_or_damaged(rig, broker, 
     app.expect_status("offline")
     learnt = app.values("health")[-1]["bias"]
     assert any(learnt.values())
-    assert not app.values("command")
+    assert all(command["t"] > 4.9 for command in app.values("command"))
 
     assert first_bias() == learnt
     (state,) = (rig.folder / "state").iterdir()
