@@ -22,6 +22,7 @@ from benchmarks.recipe import OnlineRecipe
 from calibration.training import train
 from decoding.decoder import Decoder
 from decoding.model_file import save_model
+from drivers.electrodes import EPOC_CHANNELS
 from drivers.outlets import EmotivOutlet
 from drivers.recorder import write_recording
 from drivers.source import Chunk, clock
@@ -30,8 +31,7 @@ from tests.service.daemon.rig import Process, Rig
 from tests.tools import EPOC_BCI, cli
 
 TEN_MINUTES = 29  # trials a class
-LIVE_SECONDS = 40
-HEADSET = "EPOCX-BENCH000"
+LIVE_SECONDS = 60
 
 
 def widened(recording, channels):
@@ -98,45 +98,63 @@ def replay(rig, model):
         )
 
 
-def stream_to(rig, broker, command, chunk):
-    """Play the wearer to a process: its latencies in ms, share of a core, megabytes, and seconds to `online`."""
-    recording, subscriber = simulated_recording(3, seed=1), rig.subscriber(broker.port)
-    outlet, started = EmotivOutlet(recording.channels, 128.0, HEADSET, chunk), time.time()
-    process = Process(rig, command)
-    watched, pushes, origin, settling = psutil.Process(process.popen.pid), [], clock(), 8 * 128
+class Contender:
+    """A process that reads an outlet of its own and publishes under `bci/NAME/`."""
+
+    def __init__(self, rig, name, command, chunk):
+        self.name, self.pushes, self.started = name, [], time.time()
+        self.outlet = EmotivOutlet(EPOC_CHANNELS, 128.0, name, chunk)
+        self.process = Process(rig, command)
+        self.usage = psutil.Process(self.process.popen.pid)
+
+    def push(self, chunk):
+        self.pushes.append((chunk.times[-1] + time.time() - clock(), time.time()))
+        self.outlet.push(chunk)
+
+    def begin(self):
+        self.since, self.cpu_before = time.time(), sum(self.usage.cpu_times()[:2])
+
+    def finish(self, heard):
+        share = (sum(self.usage.cpu_times()[:2]) - self.cpu_before) / (time.time() - self.since)
+        megabytes = self.usage.memory_info().rss / 1e6
+        self.process.kill()
+        self.outlet.close()
+        due, pushed = np.array(self.pushes).T
+        decisions = [m for m in heard if m.topic == f"bci/{self.name}/decision" and m.at > self.since]
+        # A decision says when its newest sample was taken, which tells the push that carried it.
+        ms = [1000 * (m.at - pushed[np.searchsorted(due, m.value["time"] - 0.5 / 128)]) for m in decisions]
+        online = [m.at for m in heard if m.topic == f"bci/{self.name}/status" and m.payload == b"online"]
+        return (
+            f"{len(ms)} decisions, median {np.median(ms):.2f} ms, p99 {np.quantile(ms, 0.99):.2f} ms, "
+            f"{share:.1%} of a core, {megabytes:.0f} MB"
+        ) + "".join(f", online after {at - self.started:.2f} s" for at in online[:1])
+
+
+def side_by_side(rig, broker, commands, chunk):
+    """All run at once, so that the machine's moods touch them alike, but their samples are due in turn."""
+    samples, subscriber = simulated_recording(6, seed=1).samples, rig.subscriber(broker.port)
+    contenders = [Contender(rig, name, command, chunk) for name, command in commands.items()]
+    origin, settling = clock(), 8 * 128
     for first in range(0, settling + LIVE_SECONDS * 128, chunk):
-        times = origin + np.arange(first, first + chunk) / 128
-        time.sleep(max(0, times[-1] - clock()))
-        if first == settling:
-            measured_from, cpu_before = time.time(), sum(watched.cpu_times()[:2])
-        pushes.append((times[-1] + time.time() - clock(), time.time()))
-        outlet.push(Chunk(recording.samples[first : first + chunk], times))
-    share = (sum(watched.cpu_times()[:2]) - cpu_before) / (time.time() - measured_from)
-    megabytes, heard = watched.memory_info().rss / 1e6, subscriber.heard[:]
-    process.kill()
-    outlet.close()
-    due, pushed = np.array(pushes).T
-    decisions = [m for m in heard if m.topic.endswith("/decision") and m.at > measured_from]
-    # A decision says when its newest sample was taken, which tells the push that carried it.
-    latencies = [m.at - pushed[np.searchsorted(due, m.value["time"] - 0.5 / 128)] for m in decisions]
-    online = [m.at - started for m in heard if m.payload == b"online"]
-    return 1000 * np.array(latencies), share, megabytes, online[:1]
+        for place, contender in enumerate(contenders):
+            times = origin + (np.arange(first, first + chunk) + chunk * place / len(contenders)) / 128
+            if first == settling:
+                contender.begin()
+            time.sleep(max(0, times[-1] - clock()))
+            contender.push(Chunk(samples[first : first + chunk], times))
+    for contender in contenders:
+        print(f"{contender.name}, chunks of {chunk}: {contender.finish(subscriber.heard[:])}")
 
 
 def live(rig, model):
     broker = rig.mosquitto()
+    flags = ["--model", rig.model, "--broker", broker.url, "--source", "lsl:daemon", "--id", "daemon"]
     commands = {
-        "relay": [sys.executable, "-m", "benchmarks.relay", broker.port, HEADSET],
-        "daemon": [*EPOC_BCI, "run", "--model", rig.model, "--broker", broker.url],
+        "relay": [sys.executable, "-m", "benchmarks.relay", broker.port, "relay"],
+        "daemon": [*EPOC_BCI, "run", *flags],
     }
-    for chunk in (1, 8):
-        for name, command in commands.items():
-            latencies, share, megabytes, online = stream_to(rig, broker, command, chunk)
-            print(
-                f"{name}, chunks of {chunk}: {len(latencies)} decisions, median {np.median(latencies):.2f} ms, "
-                f"p99 {np.quantile(latencies, 0.99):.2f} ms, {share:.1%} of a core, {megabytes:.0f} MB"
-                + "".join(f", online after {seconds:.2f} s" for seconds in online)
-            )
+    for chunk in (1, 4, 8):
+        side_by_side(rig, broker, commands, chunk)
 
 
 def commands(rig, model):

@@ -100,6 +100,11 @@ class Decoder:
         self._label, self._magnitude = label, share * newest + (1 - share) * self._magnitude
         return self._magnitude
 
+    @property
+    def samples_missing(self) -> int:
+        """How many more samples give the next decision."""
+        return self._window.samples_missing
+
     def restart(self) -> None:
         """The next sample does not follow on from the last. What has been adapted is kept."""
         self._window.restart()

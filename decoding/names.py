@@ -13,7 +13,7 @@ METHOD_NAMES = (
 DEFAULT_REBIAS = "default"
 REBIAS_NAMES = (DEFAULT_REBIAS, "off", "mean", "padded-mean", "median", "box", "kmeans", "weighted-kmeans")
 
-DEFAULT_FALSE_PER_MINUTE = 0.5
+DEFAULT_FALSE_PER_MINUTE = 0.3
 
 LONGEST_CLASS_NAME = 64
 

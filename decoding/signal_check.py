@@ -2,6 +2,8 @@
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import compress
+from operator import eq
 from typing import Literal
 
 import numpy as np
@@ -50,11 +52,10 @@ class SignalCheck:
         _, rhythms, muscle = watched_bands(rate)
         self._widths = (muscle.high - muscle.low) / (rhythms.high - rhythms.low)
         self._most_repeats = _MOST_REPEATED_SHARE * HOPS_PER_WINDOW * rate / DECISIONS_PER_SECOND
-        self._row = np.dtype((np.void, 8 * len(channels)))
         self._history = np.empty((_BASELINE_SECONDS, 3, len(channels)))
         self._learned = 0
         self._baseline = self._limits = np.full((3, len(channels)), np.inf)
-        self._last = np.zeros(len(channels))
+        self._last = [0.0] * len(channels)
         self.restart()
 
     def restart(self) -> None:
@@ -67,7 +68,7 @@ class SignalCheck:
         self._bad_hops: dict[int, int] = {}
         self._odd: list[int] = []
         self.looks_like_noise = False
-        self._recent_hops: deque[bytes] = deque(maxlen=2 * HOPS_PER_WINDOW)
+        self._recent_hops: deque[int] = deque(maxlen=2 * HOPS_PER_WINDOW)
         self._repeats: deque[int] = deque(maxlen=HOPS_PER_WINDOW)
 
     @property
@@ -87,24 +88,21 @@ class SignalCheck:
         """Note stuck, repeated and non-finite samples in (n, channels) µV, and return samples safe to filter."""
         self._hop += 1
         if not np.vdot(hop, hop) < _LARGEST_UV**2:
-            hop = self._without_gaps(hop)
-        stuck: NDArray[np.bool_] = np.logical_and.reduce(hop == self._last)
-        if np.count_nonzero(stuck):
-            self._stuck_hops = {i: self._stuck_hops.get(i, 0) + 1 for i in _indices(stuck)}
+            usable = np.abs(hop) < _LARGEST_UV
+            self._fault(_indices(np.logical_or.reduce(~usable)))
+            hop = np.where(usable, hop, self._last)
+        # At this size, lists are quicker than NumPy's calls.
+        rows = hop.tolist()
+        before, self._last = self._last, rows[-1]
+        unmoved = compress(range(len(before)), map(eq, before, self._last))
+        stuck = [i for i in unmoved if all(row[i] == before[i] for row in rows)]
+        if stuck or self._stuck_hops:
+            self._stuck_hops = {i: self._stuck_hops.get(i, 0) + 1 for i in stuck}
             self._fault([i for i, hops in self._stuck_hops.items() if hops >= _STUCK_HOPS])
-        elif self._stuck_hops:
-            self._stuck_hops = {}
-        self._last = hop[-1].copy()
-        content = hop.tobytes()
-        distinct = 0 if content in self._recent_hops else len(set(np.frombuffer(content, self._row).tolist()))
+        content = hash(hop.tobytes())
+        self._repeats.append(len(rows) if content in self._recent_hops else sum(map(eq, [before, *rows], rows)))
         self._recent_hops.append(content)
-        self._repeats.append(len(hop) - distinct)
         return hop
-
-    def _without_gaps(self, hop: Floats) -> Floats:
-        usable = np.abs(hop) < _LARGEST_UV
-        self._fault(_indices(np.logical_or.reduce(~usable)))
-        return np.where(usable, hop, self._last)
 
     def _fault(self, channels: list[int]) -> None:
         self._fault_ends.update(dict.fromkeys(channels, self._hop + HOPS_PER_WINDOW))

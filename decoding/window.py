@@ -27,11 +27,10 @@ class SlidingWindow:
         self.check = SignalCheck(channels, rate, rejects_noise)
         self._rate, self._own_bands = rate, len(bands)
         self._filters = FilterBank([*bands, *watched_bands(rate)], rate)
+        self._weight = DECISIONS_PER_SECOND / (HOPS_PER_WINDOW * rate)
         self._products = np.zeros((HOPS_PER_WINDOW, len(bands) + len(watched_bands(rate)), size, size))
-        self._flat_products = self._products.reshape(HOPS_PER_WINDOW, -1)
+        self._lap = np.zeros(self._products.shape[1:])
         self._mean = np.zeros(self._products.shape[1:])
-        self._flat_mean = self._mean.reshape(-1)
-        self._weights = np.full(HOPS_PER_WINDOW, DECISIONS_PER_SECOND / (HOPS_PER_WINDOW * rate))
         self._diagonals = self._mean.reshape(-1, size * size)[: len(bands), :: size + 1]
         self._loading = np.eye(size) + _LOADING / size
         self._pending = np.empty((0, size))
@@ -51,32 +50,54 @@ class SlidingWindow:
         """(bands, channels, channels) in µV², valid until the next hop and while `check.signal` is "ok"."""
         return self._mean[: self._own_bands]
 
+    @property
+    def samples_missing(self) -> int:
+        """How many more samples complete the next hop."""
+        return self._hop_end() - self.samples_used - len(self._pending)
+
+    def _hop_end(self) -> int:
+        return self._origin + int((self.hops + 1) * self._rate / DECISIONS_PER_SECOND)
+
     def slide(self, samples: Floats) -> Iterator[int]:
         """Take (n, channels) µV. After each hop that they complete, yield the index of its last sample."""
         if len(self._pending):
             samples = np.concatenate((self._pending, samples))
         start = 0
-        while True:
-            hop_end = self._origin + int((self.hops + 1) * self._rate / DECISIONS_PER_SECOND)
-            stop = start + hop_end - self.samples_used
-            if stop > len(samples):
-                break
+        while (stop := start + self._hop_end() - self.samples_used) <= len(samples):
             self._advance(samples[start:stop])
-            start, self.samples_used = stop, hop_end
-            yield hop_end - 1
+            self.samples_used += stop - start
+            start = stop
+            yield self.samples_used - 1
         self._pending = samples[start:].copy()
 
     def _advance(self, hop: Floats) -> None:
         filtered = self._filters.step(self.check.screen(hop))
-        np.matmul(filtered.mT.copy(), filtered, out=self._products[self.hops % HOPS_PER_WINDOW])
-        self.hops += 1
+        self._add(filtered)
         if self.hops < HOPS_PER_WINDOW:
             return
-        self._weights.dot(self._flat_products, out=self._flat_mean)
         self.check.judge(self._mean[self._own_bands :])
         if self.check.left_out:
             self._diagonals[:, self.check.left_out] = 0  # or a wild electrode would swamp the others' loading
         self._diagonals[:] = self._diagonals.dot(self._loading) + _LEAST_POWER
+
+    def _add(self, filtered: Floats) -> None:
+        """Slide the sum of the hops' products without a subtraction, which would leave a trace of every artifact.
+
+        A window is this lap of the ring so far, plus the rest of the last lap, whose slots hold their tail sums.
+        """
+        products, slot = self._products, self.hops % HOPS_PER_WINDOW
+        self.hops += 1
+        newest = np.matmul(filtered.mT, filtered * self._weight, out=products[slot])
+        if slot:
+            self._lap += newest
+        else:
+            self._lap[:] = newest
+        if slot + 1 < HOPS_PER_WINDOW:
+            np.add(self._lap, products[slot + 1], out=self._mean)
+            return
+        self._mean[:] = self._lap
+        for earlier in range(slot - 1, 0, -1):
+            products[earlier] += products[earlier + 1]
 
 
 def fill_in(covariances: Floats, missing: Sequence[int], usual: Floats) -> Floats:

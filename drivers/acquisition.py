@@ -60,6 +60,15 @@ class Acquisition:
     def dropped(self) -> int:
         return self._ring.dropped
 
+    @property
+    def unread(self) -> int:
+        return self._ring.unread
+
+    @property
+    def newest_time(self) -> float:
+        """Of the last sample that came; meaningless before the first."""
+        return self._ring.newest_time
+
     def start(self) -> None:
         self._thread.start()
 

@@ -1,16 +1,28 @@
 """Saves a live stream, with each marker on the sample that it belongs to."""
 
+import os
 from collections import Counter, deque
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.errors import DriverError
 from drivers.recorder import Recorder
 from drivers.recording import Marker
 from drivers.source import Chunk, StreamInfo
 from drivers.sources.lsl_markers import MOST_OFF_SECONDS, Cue
 from drivers.timeline import GAP_SECONDS
+
+
+def check_new_recording(path: Path) -> None:
+    """Raise now, and not when the first sample comes, if a recording cannot be made there."""
+    if path.suffix.lower() not in (".bdf", ".edf"):
+        raise DriverError(f"a recording is BDF+ or EDF+, so its name ends in .bdf or .edf, not {path.name!r}.")
+    if path.exists():
+        raise DriverError(f"{path} exists, and a recording is never overwritten. Choose another name.")
+    if not os.access(path.parent, os.W_OK):
+        raise DriverError(f"there is no folder {path.parent} that you can write to. Create it, or choose another.")
 
 
 class Capture:
@@ -27,6 +39,10 @@ class Capture:
     @property
     def samples(self) -> int:
         return self._recorder.samples_written
+
+    def require_same(self, info: StreamInfo) -> None:
+        if (info.channels, info.rate) != (self.info.channels, self.info.rate):
+            raise DriverError(f"{info.name} came back with other electrodes or another rate")
 
     def write(self, chunk: Chunk) -> None:
         for marker in chunk.markers:

@@ -26,6 +26,14 @@ class RingBuffer:
         self._markers: deque[ChunkMarker] = deque()
         self._is_overrun = False
 
+    @property
+    def unread(self) -> int:
+        return self._written - self._read
+
+    @property
+    def newest_time(self) -> float:
+        return self._times.item((self._written - 1) % self._capacity)
+
     def write(self, chunk: Chunk) -> None:
         samples, times = chunk.samples, chunk.times
         with self._lock:

@@ -22,7 +22,7 @@ from service.saved_state import SavedState
 log = logging.getLogger(__name__)
 
 HOP_SECONDS = 1 / DECISIONS_PER_SECOND
-EARLY_SECONDS = 0.004  # how long before a decision is due we begin to look for its samples
+EARLY_SECONDS = 0.001  # how long before a decision is due we begin to look for its samples
 WATCH_SECONDS = 0.25
 STALL_SECONDS = 0.6  # between two looks of the watch, after which it is we who were away
 PRESENT_SECONDS = 0.25  # after a stall, a decision older than this is of the past
@@ -54,7 +54,7 @@ class LiveFeed(Feed):
         self._is_lost = False
         self._break_is_due = False
         self._wake_is_pending = False
-        self._quiet_until = 0.0
+        self._missing = 0  # samples that the next decision needs
         self._not_before = 0.0  # Unix time
         self._skipped = 0
         self._latencies: deque[float] = deque(maxlen=2 * DECISIONS_PER_SECOND)
@@ -101,17 +101,25 @@ class LiveFeed(Feed):
         )
 
     def _wake(self) -> None:
-        """Called on the acquisition thread."""
-        if (rest := self._quiet_until - clock()) > 0 and self._acquisition.state == "streaming":
-            # No decision is due yet. Samples that come one by one cost far less when they are read together.
-            time.sleep(rest)
-            if rest > HOP_SECONDS / 3:  # else these may be the decision's own samples, come early
-                return
-        if self._wake_is_pending:
+        """Called on the acquisition thread. Samples that come one by one cost far less when read together."""
+        acquisition, stream = self._acquisition, self._acquisition.info
+        if not stream or (acquisition.state, stream) != ("streaming", self._stream) or self._is_lost:
+            self._call_loop()
             return
-        self._wake_is_pending = True
-        with suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(self._step, self._catch_up)
+        missing = self._missing - acquisition.unread
+        if missing <= 0:
+            self._call_loop()
+            hop = int(HOP_SECONDS * stream.rate)
+            missing = missing % hop or hop
+        due = acquisition.newest_time + missing / stream.rate
+        if (rest := due - EARLY_SECONDS - clock()) > 0:
+            time.sleep(min(rest, HOP_SECONDS))
+
+    def _call_loop(self) -> None:
+        if not self._wake_is_pending:
+            self._wake_is_pending = True
+            with suppress(RuntimeError):  # the loop has closed
+                self._loop.call_soon_threadsafe(self._step, self._catch_up)
 
     def _step(self, action: Callable[[], None]) -> None:
         """asyncio only logs what a callback raises; here it ends `run`."""
@@ -126,8 +134,10 @@ class LiveFeed(Feed):
         if not 0 <= time.time() - self._awake_at < STALL_SECONDS:
             self._skip_to_present()
         state = self._acquisition.state
+        self._missing = 0  # until it is known again, so that no sample goes unannounced
         for chunk in self._acquisition.take():
             self._decode(chunk)
+        self._missing = self._daemon.pipeline.decoder.samples_missing
         if (state, self._acquisition.problem) != self._reported:
             self._follow_source(state)
 
@@ -143,13 +153,13 @@ class LiveFeed(Feed):
         if chunk.after_break:
             pipeline.skip_to(chunk.times.item(0))
         if decisions := pipeline.push(chunk):
-            self._publish_fresh(decisions, chunk)
+            self._publish_fresh(decisions)
         self._has_unsaved_state = True
         self._daemon.show_samples(chunk)
         if self._recording:
             self._recording.write(chunk)
 
-    def _publish_fresh(self, decisions: list[DecisionMessage], chunk: Chunk) -> None:
+    def _publish_fresh(self, decisions: list[DecisionMessage]) -> None:
         oldest = time.time() - OLDEST_SECONDS
         if decisions[-1].time > oldest:
             # Even if none of these goes out: a stream that lags would never overtake the `lost` decisions.
@@ -160,10 +170,7 @@ class LiveFeed(Feed):
         if not fresh:
             return
         self._daemon.publish(fresh)
-        age = max(time.time() - fresh[-1].time, 0.0)
-        self._latencies.append(age)
-        if len(chunk.times) <= HOP_SECONDS * self._daemon.pipeline.stream.rate:
-            self._quiet_until = clock() - age + HOP_SECONDS - EARLY_SECONDS
+        self._latencies.append(max(time.time() - fresh[-1].time, 0.0))
 
     def _skip_to_present(self) -> None:
         now, offset = time.time(), time.time() - clock()

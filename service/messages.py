@@ -82,8 +82,8 @@ class Health(Payload):
     dropped: int = Field(description="Samples lost")
     skipped: int = Field(description="Decisions not sent because they were old or the broker was away")
     latency_ms: float | None = Field(description="From a sample's timestamp to its decision leaving; a recent median")
-    bias: dict[str, float] = Field(description="The rebias offset of each class's score")
-    drift: float = Field(description="The size of that offset: 0 is none, 1 is its bound")
+    bias: dict[str, float] = Field(description="What the rebias adds to each class's log probability")
+    drift: float = Field(description="How far the classes have moved since calibration, from 0 to 1")
     paused: bool
     frozen: bool
     anchoring: bool

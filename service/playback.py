@@ -13,6 +13,7 @@ from drivers.sources.playback import PlaybackSource
 from service.journal import JournalPlayer
 from service.messages import DecisionMessage
 from service.pipeline import Pipeline
+from service.progress import progress_bar
 
 log = logging.getLogger(__name__)
 
@@ -62,12 +63,8 @@ def write_lines(file: BinaryIO, decisions: list[DecisionMessage]) -> None:
 def showing_progress(playback: Playback, bar: bool) -> Iterator[Callable[[], None]]:
     """Yields what to call after each step: it moves a bar on a terminal, and else logs each further tenth."""
     if bar and sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import Progress
-
-        with Progress(console=Console(stderr=True), transient=True, refresh_per_second=4) as progress:
-            task = progress.add_task("Replaying", total=1.0)
-            yield lambda: progress.update(task, completed=playback.share)
+        with progress_bar("Replaying") as advance:
+            yield lambda: advance(playback.share)
         return
     tenths, logged_at = 0, time.monotonic()
 

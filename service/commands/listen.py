@@ -1,6 +1,5 @@
 """`epoc-bci listen`."""
 
-import io
 import sys
 from functools import partial
 from typing import Annotated
@@ -47,7 +46,5 @@ def listen(
     )  # fmt: skip
     base = f"{ROOT}/{settings.id if 'id' in settings.model_fields_set else '+'}"
     filters = [f"{base}/{name}{'/+' if name in ('request', 'response') else ''}" for name in dict.fromkeys(topic or ())]
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a pipe on Windows lacks most letters
     raw = raw or not sys.stdout.isatty()
     run_until_stopped(partial(print_messages, make_login(settings), filters or [f"{base}/#"], count, raw), seconds)

@@ -23,12 +23,12 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals"
 class Process:
     """A child whose output goes to files. It is killed when the rig ends."""
 
-    def __init__(self, rig, command, env=None, **options):
+    def __init__(self, rig, command, env=None, cwd=ROOT, **options):
         stem = rig.folder / uuid.uuid4().hex
         self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
         with self._out.open("wb") as out, self._err.open("wb") as err:
             self.popen = subprocess.Popen(
-                [str(word) for word in command], stdout=out, stderr=err, env=rig.env | (env or {}), cwd=ROOT, **options
+                [str(word) for word in command], stdout=out, stderr=err, env=rig.env | (env or {}), cwd=cwd, **options
             )
         rig.callback(self.kill)
 

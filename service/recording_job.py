@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from drivers.acquisition import Acquisition
-from drivers.capture import Capture
+from drivers.capture import Capture, check_new_recording
 from drivers.source import Source, StreamInfo, clock
 from drivers.sources.lsl_markers import MarkerInlet
 from service.errors import ServiceError
@@ -24,12 +24,7 @@ class RecordingJob:
     """Records `seconds` of signal, or until stopped. Gives up if the first sample takes `wait` seconds to come."""
 
     def __init__(self, source: Source, out: Path, seconds: float | None, markers: str | None, wait: float) -> None:
-        if out.suffix.lower() not in (".bdf", ".edf"):
-            raise ServiceError(f"a recording is BDF+ or EDF+. End --out with .bdf or .edf, not {out.name!r}.")
-        if out.exists():
-            raise ServiceError(f"{out} exists, and a recording is never overwritten. Choose another name.")
-        if not out.parent.is_dir():
-            raise ServiceError(f"there is no folder {out.parent}. Create it, or choose another --out.")
+        check_new_recording(out)
         self._source, self._out, self._wait = source, out, wait
         self._seconds = math.inf if seconds is None else seconds
         self._markers = MarkerInlet(markers) if markers else None
@@ -102,8 +97,7 @@ class RecordingJob:
         if self._capture is None:
             self._capture = Capture(self._out, info)
             log.info("Recording %s: %d electrodes at %g Hz. Ctrl-C ends it.", info.name, len(info.channels), info.rate)
-        elif (info.channels, info.rate) != (self._capture.info.channels, self._capture.info.rate):
-            raise ServiceError(f"{info.name} came back with other electrodes or another rate. Start a new recording.")
+        self._capture.require_same(info)
         return self._capture
 
     def _finish(self) -> None:
