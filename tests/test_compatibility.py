@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import mne
+import numpy as np
 import pytest
 
 from decoding.decoder import Decoder
@@ -22,9 +23,8 @@ def test_the_recording_opens_whole(folder):
     recording = read_recording(folder / "simulated.bdf")
     assert (recording.rate, recording.samples.shape) == (128, (23 * 128, 14))
     assert [(t.onset, t.duration) for t in find_trials(recording)] == [(2, 5), (9, 5), (16, 5)]
-    assert pytest.approx(
-        recording.samples
-    ) == mne.io.read_raw(folder / "simulated.bdf", verbose="error").get_data(units="uV").T
+    by_mne = mne.io.read_raw(folder / "simulated.bdf", verbose="error").get_data(units="uV").T
+    np.testing.assert_allclose(recording.samples, by_mne, atol=1e-6)
 
 
 @each_format
