@@ -5,7 +5,7 @@ import logging
 import secrets
 from collections.abc import Sequence
 
-from paho.mqtt.client import MQTTMessage, topic_matches_sub
+from paho.mqtt.client import MQTTMessage
 
 from service.errors import ServiceError
 from service.mqtt.connection import Connection
@@ -23,8 +23,7 @@ async def print_messages(
 
     def receive(message: MQTTMessage) -> None:
         nonlocal printed, failure
-        # The embedded broker greets a new client with retained messages that it has not asked for.
-        if stop.is_set() or not any(topic_matches_sub(topic, message.topic) for topic in topics):
+        if stop.is_set():
             return
         short = None if raw else summary(message.topic.rpartition("/")[2], bytes(message.payload))
         try:

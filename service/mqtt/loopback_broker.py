@@ -91,6 +91,11 @@ class LoopbackBroker(Broker):  # type: ignore[misc]
             self._clients.discard(writer)
             writer.close()
 
+    async def _publish_retained_messages_for_subscription(self, subscription: tuple[str, int], session: Any) -> None:
+        # amqtt would greet a new client with the retained messages of every other client's subscriptions.
+        if any(subscriber is session for subscriber, _ in self._subscriptions.get(subscription[0], ())):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
+
     async def _handle_message_delivery(self, session: Any, handler: Any, delivery: "asyncio.Future[Any]") -> Any:
         # MQTT 3.1.1 hides the retain flag from those already subscribed, so the daemon could not ignore these itself.
         message = delivery.result()

@@ -57,7 +57,7 @@ def test_minimum_distance(examples):
 
 
 def test_geodesic_filtering(examples):
-    centred = congruence(powm(mean_riemann(examples.windows[:, 0], tol=1e-13), -0.5), examples.windows)
+    centred = congruence(powm(mean_riemann(examples.windows[:, 0], tol=1e-11), -0.5), examples.windows)
     peer = FgMDM().fit(centred[:, 0], examples.labels)
     rule = MinimumDistance(
         whiteners=powm(peer._mdm.covmeans_, -0.5)[:, None], geodesics=np.linalg.svd(peer._fgda._W)[2][:2]

@@ -31,7 +31,8 @@ def test_the_summary_takes_flags_shows_warnings_and_keeps_text_from_steering_the
     shown = cli("inspect", path, "--rate", 128, "--unit", "mV", "--channels", "c3,c4").stdout
     assert "2 channels at 128 Hz, 400 samples" in shown
     assert "\nC4 " in shown
-    assert "?[2J[b]" in shown
+    assert "\\x1b[2J[b]" in shown
+    assert "\x1b" not in shown
     assert "warning: This is not EEG" in shown
 
 
