@@ -11,9 +11,9 @@ import socket
 import ssl
 import struct
 import sys
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
@@ -32,6 +32,8 @@ LARGEST_PACKET_BYTES = 1 << 20
 _LINGER_NOT_AT_ALL = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 _NO_PROPERTIES = b"\0"
 _BAD_LOGIN = ("Bad user name or password", "Not authorized", "Banned", "Bad authentication method")
+
+T = TypeVar("T")
 
 _quiet = logging.Logger("mqtt", logging.CRITICAL)  # we report each failure ourselves, once
 
@@ -168,6 +170,14 @@ class Connection(aiomqtt.Client):
             self._disconnected.set_result(None)
         elif not self._disconnected.cancelled():
             self._disconnected.exception()  # asyncio logs an exception that nobody has looked at
+
+    async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
+        # aiomqtt uses wait_for, which in Python 3.11 loses a cancellation that comes together with the answer.
+        try:
+            async with asyncio.timeout(timeout or TIMEOUT_SECONDS):
+                return await fut
+        except TimeoutError:
+            raise aiomqtt.MqttError("timed out") from None
 
     def _on_message(self, client: Any, userdata: Any, message: MQTTMessage) -> None:
         self._loop.call_soon(self._receive, message)
