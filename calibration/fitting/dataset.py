@@ -84,6 +84,8 @@ def build_dataset(labelled: Labelled, bands: Sequence[Band], shares_filters: boo
     _require_trials(labelled, used, sweeps)
     trial_of = np.repeat(np.arange(used.sum()), [len(own) for own in rows if len(own)])
     examples = Examples.of(windows[np.concatenate(rows)], trial_of, labelled.labels[used])
+    if np.median(np.abs(examples.trial_logs - np.median(examples.trial_logs, axis=0)).max(axis=(1, 2, 3))) < 1e-3:
+        raise CalibrationError("the signal is the same in every trial, as a test tone is. Record from a worn headset.")
     typical = ~_outlying(examples)
     used[used] = typical
     folds = folds_in_time_order(labelled.labels[used])

@@ -138,6 +138,7 @@ def test_one_recording_a_class_works_but_is_doubted():
         (lambda r: [r, replace(r, path=Path("copy"))], "the same signal"),
         (lambda r: [r, replace(r, channels=("C3", "C4"), samples=r.samples[:, :2])], "the same in all"),
         (lambda r: [replace(r, samples=np.random.default_rng(0).uniform(0, 8402, r.samples.shape))], "not EEG"),
+        (lambda r: [replace(r, samples=20 * np.sin(np.indices(r.samples.shape).sum(axis=0) * np.pi / 6.4))], "tone"),
         (lambda r: [replace(r, samples=np.full_like(r.samples, np.nan))], "no usable signal"),
     ],
 )
