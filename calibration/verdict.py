@@ -44,7 +44,7 @@ def judge(model: Model, data: Dataset) -> Verdict:
     grade = _grade(scores, blurred)
     low, high = scores["accuracy_interval"]
     headline = (
-        f"{_OPENINGS[grade]}: right {scores['accuracy']:.0%} of the time (likely {low:.0%} to {high:.0%}), "
+        f"{_OPENINGS[grade]}: correct {scores['accuracy']:.0%} of the time (likely {low:.0%} to {high:.0%}), "
         f"where guessing gives {scores['chance']:.0%}."
     )
     pairs = [] if grade == "chance" or len(model.classes) == 2 else sorted(blurred, key=lambda pair: pair["accuracy"])
@@ -73,7 +73,7 @@ def _pair_finding(pair: dict[str, Any]) -> str:
     low, high = pair["interval"]
     how = "cannot be told apart reliably" if _beats_chance(pair) else "cannot be told apart"
     return (
-        f"{_listed(pair['classes'])} {how}: {pair['accuracy']:.0%} right between the two "
+        f"{_listed(pair['classes'])} {how}: {pair['accuracy']:.0%} correct between the two "
         f"(likely {low:.0%} to {high:.0%}), where guessing gives 50%."
     )
 

@@ -2,6 +2,7 @@
 
 import mne
 import numpy as np
+from matplotlib.patheffects import withStroke
 from sklearn.feature_selection import f_classif
 
 from calibration.fitting.dataset import Dataset
@@ -45,7 +46,7 @@ def patterns(model: Model, data: Dataset) -> str | None:
         labels = names if len(names) <= 20 else None
         mne.viz.plot_topomap(pattern, info, axes=axes, names=labels, sensors="k,", show=False, **_LOOK)
         for text in axes.texts:
-            text.set_fontsize(7)
+            text.set(fontsize=7, path_effects=[withStroke(linewidth=1.5, foreground="white")])
         band = model.bands[index // spatial.output_shape[1]]
         where = f"Filter {index + 1}" if spatial.pooled else f"{band.low:g}-{band.high:g} Hz"
         axes.set_title(f"{where}\nweakest in {model.classes[weakest[index]]}")
