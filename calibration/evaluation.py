@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calibration.errors import CalibrationError
-from calibration.labelled import same_signal
+from calibration.labelled import origin_of, same_signal
 from calibration.measures import (
     NONE,
     Trace,
@@ -58,6 +58,16 @@ def require_unseen(training: Sequence[Take], tests: Sequence[Take]) -> None:
             raise CalibrationError(f"{test.recording.path.name} would be both trained and tested on. Give it once.")
 
 
+def warn_if_seen(model: Model, tests: Sequence[Take]) -> None:
+    for own in (origin_of(*test) for test in tests):
+        if own.signal in {origin.signal for origin in model.origins}:
+            log.warning("warning: the model was trained on the signal of %s, so the figures flatter.", own.name)
+        elif own.name in model.recordings:
+            log.warning(
+                "warning: the model was trained on a file named %s; if it is this one, the figures flatter.", own.name
+            )
+
+
 def evaluate(
     model: Model,
     takes: Sequence[Take],
@@ -67,12 +77,13 @@ def evaluate(
 ) -> dict[str, Any]:
     """Every figure, ready for JSON. Each recording meets a fresh decoder, as it would in `replay`."""
     names = {trial.name for take in takes for trial in take.trials}
-    if not names & set(model.classes):
+    unknown = sorted(names - set(model.classes))
+    if unknown and names & set(model.classes) <= {REST}:
         raise CalibrationError(
-            f"the trials ({', '.join(sorted(names))}) have none of the model's classes ({', '.join(model.classes)}). "
+            f"the trials ({', '.join(sorted(names))}) are not of the model's classes ({', '.join(model.classes)}). "
             "Map them with --label MARKER=CLASS."
         )
-    if unknown := sorted(names - set(model.classes)):
+    if unknown:
         log.warning("warning: the model does not know %s; those trials are not scored.", ", ".join(unknown))
     traces, done, total = [], 0, sum(len(take.recording.samples) for take in takes)
     for recording, trials in takes:

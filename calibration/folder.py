@@ -12,11 +12,14 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import BaseModel, ValidationError
 
 from calibration.errors import CalibrationError
+from calibration.labelled import origin_of
 from calibration.protocol import Grading, Pace, Plan, default_trials, shortfall
 from calibration.report import report_path, write_report
 from calibration.session import Announce, Session
 from calibration.trial_recorder import TrialRecorder, read_settled
+from decoding.model import Origin
 from decoding.model_file import is_model_file, load_model, save_model, write_privately
+from decoding.names import DEFAULT_METHOD
 from drivers.errors import DriverError
 from drivers.recording import Recording
 from drivers.source import StreamInfo
@@ -27,15 +30,18 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_SIMULATED = "simulated"  # in the name of every recording of the simulated wearer
-
 
 class Notes(BaseModel):
-    """`recordings` hold this calibration's trials, and `earlier` those that it tops up: names within the folder."""
+    """`recordings` hold this calibration's trials, and `earlier` those that it tops up: names within the folder.
+
+    A top-up trains as the model was trained, with its `method`, `options` and `regression`.
+    """
 
     version: Literal[1] = 1
     plan: Plan
-    simulated: bool
+    method: str = DEFAULT_METHOD
+    options: dict[str, str] = {}
+    regression: Literal["ridge", "lasso"] = "ridge"
     earlier: list[str] = []
     recordings: list[str] = []
     finished: bool = False
@@ -76,11 +82,13 @@ class Sitting:
         self.folder.write_notes(self.notes)
         return path
 
-    def finish(self, method: str) -> "Training":
-        """Train on every trial, and write the model and its report. Takes some seconds."""
+    def finish(self, method: str | None) -> "Training":
+        """Train on every trial, with `method` if one is chosen; write the model and its report. Takes some seconds."""
         from calibration.training import TrainOptions, train
 
-        training = train(self.folder.read([*self.notes.earlier, *self.notes.recordings]), TrainOptions(method=method))
+        notes, method = self.notes, method or self.notes.method
+        options = TrainOptions(method, notes.options if method == notes.method else {}, notes.regression)
+        training = train(self.folder.read([*notes.earlier, *notes.recordings]), options)
         if copy := save_model(training.model, self.folder.model_path):
             log.info("The earlier model is kept as %s.", copy)
         write_report(training, self.folder.report_path)
@@ -98,7 +106,8 @@ class Folder:
         self.model_path = model_path
         self.report_path = report_path(model_path)
         self.simulated = simulated
-        self._notes_path = model_path.with_name(f"{model_path.stem}.calibration.json")
+        self._stem = model_path.stem + ("-simulated" if simulated else "")
+        self._notes_path = model_path.with_name(f"{self._stem}.calibration.json")
         try:
             model_path.parent.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=model_path.parent).close()
@@ -108,12 +117,12 @@ class Folder:
             ) from error
 
     def begin(self, plan: Plan) -> Sitting:
-        return Sitting(self, Notes(plan=plan, simulated=self.simulated))
+        return Sitting(self, Notes(plan=plan))
 
     def unfinished(self) -> Sitting | None:
         """The calibration that was interrupted, if it had saved a trial."""
         notes = self._read_notes()
-        if notes is None or notes.finished or notes.simulated != self.simulated:
+        if notes is None or notes.finished:
             return None
         sitting = self._sitting(notes)
         return sitting if sitting.done else None
@@ -123,15 +132,15 @@ class Folder:
         if not self.model_path.exists():
             raise CalibrationError(f"there is no {self.model_path} to top up. Calibrate without --top-up first.")
         model = load_model(self.model_path)
-        if any((_SIMULATED in name) != self.simulated for name in model.recordings):
+        if model.simulated != self.simulated:
             raise CalibrationError("a top-up cannot mix simulated trials with a person's. Give --out another name.")
-        if missing := [name for name in model.recordings if not self._path(name).is_file()]:
-            raise CalibrationError(f"a top-up needs the model's recordings beside it, and {missing[0]} is not there.")
+        for origin in model.origins:
+            self._require_as_trained(origin)
         notes = self._read_notes()
         plan = notes.plan if notes and set(notes.plan.classes) == set(model.classes) else Plan.of(model.classes)
-        sitting = self._sitting(Notes(plan=plan, simulated=self.simulated, earlier=list(model.recordings)))
-        if not sitting.earlier:
-            raise CalibrationError("the model's recordings have no trials named by class, so it cannot be topped up.")
+        notes = Notes(plan=plan, method=model.method, options=model.options, earlier=list(model.recordings))
+        notes.regression = "lasso" if model.settings.get("regression") == "lasso" else "ridge"
+        sitting = self._sitting(notes)
         sitting.notes.plan = replace(
             plan,
             trials=default_trials(len(plan.classes), top_up=True) if trials is None else trials,
@@ -153,12 +162,21 @@ class Folder:
         return recordings
 
     def unused_recording_path(self) -> Path:
-        stem = f"{self.model_path.stem}{f'-{_SIMULATED}' if self.simulated else ''}-{datetime.now():%Y%m%d-%H%M}"
+        stem = f"{self._stem}-{datetime.now():%Y%m%d-%H%M}"
         paths = (self._path(f"{stem}{f'-{number}' if number > 1 else ''}.bdf") for number in count(1))
         return next(path for path in paths if not path.exists())
 
     def write_notes(self, notes: Notes) -> None:
         write_privately(self._notes_path, notes.model_dump_json(indent=2).encode())
+
+    def _require_as_trained(self, origin: Origin) -> None:
+        if not self._path(origin.name).is_file():
+            raise CalibrationError(f"a top-up needs the model's recordings beside it. Copy {origin.name} there.")
+        if [origin_of(own, _trials_in([own])) for own in self.read([origin.name])] != [origin]:
+            raise CalibrationError(
+                f"a top-up would not read {origin.name} as the model did: the file has changed, or `train` had flags "
+                "such as --label or --channels. Calibrate with another --out, then give `train` both recordings."
+            )
 
     def _read_notes(self) -> Notes | None:
         try:

@@ -1,5 +1,6 @@
 """Recordings with their trials, checked to be enough for a model."""
 
+import hashlib
 import logging
 from collections import Counter
 from collections.abc import Sequence
@@ -10,15 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.errors import CalibrationError
-from decoding.model import MOST_CHANNELS, MOST_CLASSES
+from decoding.model import MOST_CHANNELS, MOST_CLASSES, Origin
 from decoding.names import REST, class_name_problem
 from drivers.recording import Recording
-from drivers.trials import Trial
+from drivers.trials import Trial, trial_label
 
 log = logging.getLogger(__name__)
 
 FEWEST_TRIALS = 5
 _SHORTEST_TRIAL_SECONDS = 1.0
+_DIGEST_STRIDE = 16
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ def gather(recordings: Sequence[Recording], trials_by_recording: Sequence[list[T
     """Raises CalibrationError if these cannot give a model."""
     if not recordings:
         raise CalibrationError("there is no recording with trials to train on.")
-    long_enough = tuple([t for t in trials if t.duration >= _SHORTEST_TRIAL_SECONDS] for trials in trials_by_recording)
+    long_enough = tuple(map(_long, trials_by_recording))
     if short := sum(map(len, trials_by_recording)) - sum(map(len, long_enough)):
         log.warning("warning: leaving out %d trials shorter than 1 s. --duration sets their length.", short)
     counts = Counter(trial.name for trials in long_enough for trial in trials)
@@ -88,6 +90,23 @@ def _check_distinct(recordings: Sequence[Recording]) -> None:
 
 def same_signal(first: Recording, second: Recording) -> bool:
     return np.array_equal(first.samples, second.samples, equal_nan=True)
+
+
+def origin_of(recording: Recording, trials: Sequence[Trial]) -> Origin:
+    """Models keep these digests, so the way they are made must not change."""
+    signal = hashlib.sha256(" ".join([*recording.channels, f"{recording.rate:.2f}"]).encode())
+    signal.update(np.nan_to_num(recording.samples[::_DIGEST_STRIDE]).astype("<f4").tobytes())
+    listing = [f"{t.onset:.3f} {t.duration:.3f} {trial_label(t.name, t.magnitude, t.unit)}" for t in _long(trials)]
+    return Origin(
+        name=recording.path.name,
+        signal=signal.hexdigest()[:16],
+        trials=hashlib.sha256("\n".join(listing).encode(errors="replace")).hexdigest()[:16],
+        simulated=recording.simulated,
+    )
+
+
+def _long(trials: Sequence[Trial]) -> list[Trial]:
+    return [trial for trial in trials if trial.duration >= _SHORTEST_TRIAL_SECONDS]
 
 
 def _common_channels(recordings: Sequence[Recording]) -> tuple[str, ...]:

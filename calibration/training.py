@@ -13,7 +13,7 @@ from calibration.fitting.methods import METHODS
 from calibration.fitting.regression import MagnitudeCheck, Penalty, fit_magnitudes, true_magnitudes
 from calibration.fitting.scores import validated_scores
 from calibration.fitting.validation import Candidate, pick, scores_allowing_for_the_pick, validate
-from calibration.labelled import Labelled, gather
+from calibration.labelled import Labelled, gather, origin_of
 from calibration.verdict import Verdict, judge
 from decoding.model import Model
 from decoding.names import DEFAULT_METHOD, METHOD_NAMES
@@ -56,6 +56,9 @@ def train_on(labelled: Labelled, options: TrainOptions, progress: Progress | Non
     if options.method == "auto" and options.settings:
         raise CalibrationError("auto picks the settings itself. Name a method to go with --option.")
     names = list(METHODS) if options.method == "auto" else [options.method]
+    choices = METHODS[names[0]].choices
+    if unknown := [key for key in options.settings if key not in choices]:
+        raise CalibrationError(f"{names[0]} has no option {unknown[0]!r}: it takes {', '.join(choices) or 'none'}.")
     plan = [(name, own) for name in names for own in METHODS[name].candidates(options.settings, len(labelled.channels))]
     datasets = _LatestDataset(labelled)
     candidates = []
@@ -64,7 +67,7 @@ def train_on(labelled: Labelled, options: TrainOptions, progress: Progress | Non
         if progress:
             progress(done / (len(plan) + 1))
     chosen = pick(candidates, labelled.labels, np.ones(len(labelled.trials), dtype=bool))
-    return _finish(datasets.of(chosen.method), chosen, candidates, options.regression)
+    return _finish(datasets.of(chosen.method), chosen, candidates, options)
 
 
 class _LatestDataset:
@@ -81,20 +84,21 @@ class _LatestDataset:
         return self._dataset
 
 
-def _finish(data: Dataset, chosen: Candidate, candidates: list[Candidate], penalty: Penalty) -> Training:
+def _finish(data: Dataset, chosen: Candidate, candidates: list[Candidate], options: TrainOptions) -> Training:
     method, labelled = METHODS[chosen.method], data.labelled
     classifier = method.fit(data.examples, chosen.settings)
     scale, true = true_magnitudes(labelled.trials)
-    magnitudes, checks = fit_magnitudes(data, classifier, chosen.scores, true, penalty)
+    magnitudes, checks = fit_magnitudes(data, classifier, chosen.scores, true, options.regression)
     idle = fit_idle_margins(data, chosen.scores)
     fair = scores_allowing_for_the_pick(candidates, chosen, data)
     model = Model(
         method=chosen.method,
-        settings={**chosen.settings.model_dump(include=set(method.choices)), "regression": penalty},
+        settings={**chosen.settings.model_dump(include=set(method.choices)), "regression": options.regression},
+        options=dict(options.settings),
         channels=data.channels,
         classes=labelled.classes,
         rate=labelled.recordings[-1].rate,
-        recordings=tuple(recording.path.name for recording in labelled.recordings),
+        origins=tuple(map(origin_of, labelled.recordings, labelled.trials_by_recording)),
         bands=method.bands,
         rejects_noise=data.rejects_noise,
         reference=data.reference,

@@ -62,7 +62,7 @@ class TrialRecorder:
         if (info.channels, info.rate) != (self._info.channels, self._info.rate):
             self.close()
         if self._file is None:
-            self._file, self._info = Recorder(self._name_file(info), info.channels, info.rate), info
+            self._file, self._info = Recorder(self._name_file(info), info.channels, info.rate, info.simulated), info
         if chunk.after_break:
             self.skip()
         try:

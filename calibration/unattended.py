@@ -26,7 +26,7 @@ def calibrate_unattended(sitting: Sitting, source: Source, wait: float | None, s
     if sitting.folder.simulated:
         # Repeatable, yet a resumed calibration or a top-up does not record the same noise again.
         seed = _SIMULATOR_SEED + len(sitting.done) + len(sitting.earlier)
-        source = SimulatedSource(Wearer(seed), speed=math.inf)
+        source = SimulatedSource(Wearer(seed, source.open().rate), speed=math.inf)
     feeding = nullcontext(VirtualFeed(source)) if sitting.folder.simulated else live_feed(source, wait)
     with announcer(source) as announce, feeding as feed:
         cue_in_text(sitting.session(announce, Pace(), seed), feed, show)

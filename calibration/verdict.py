@@ -32,10 +32,12 @@ class Verdict:
     headline: str
     findings: list[str]
     advice: list[str]
+    simulated: bool
 
     def as_text(self) -> str:
         steps = ["", "What to do next:", *(f"- {step}" for step in self.advice)] if self.advice else []
-        return "\n".join([self.headline, *(f"- {finding}" for finding in self.findings), *steps])
+        headline = f"Simulated wearer. {self.headline}" if self.simulated else self.headline
+        return "\n".join([headline, *(f"- {finding}" for finding in self.findings), *steps])
 
 
 def judge(model: Model, data: Dataset) -> Verdict:
@@ -49,7 +51,8 @@ def judge(model: Model, data: Dataset) -> Verdict:
     )
     pairs = [] if grade == "chance" or len(model.classes) == 2 else sorted(blurred, key=lambda pair: pair["accuracy"])
     findings = [*map(_pair_finding, pairs[:3]), *_magnitude_findings(model), _command_finding(model, grade)]
-    return Verdict(grade, headline, findings + _data_findings(model, data), _advice(model, data, grade, pairs))
+    findings += _data_findings(model, data)
+    return Verdict(grade, headline, findings, _advice(model, data, grade, pairs), model.simulated)
 
 
 def _beats_chance(pair: dict[str, Any]) -> bool:
@@ -160,8 +163,10 @@ def _advice(model: Model, data: Dataset, grade: Grade, blurred: list[dict[str, A
         )
     if REST not in model.classes:
         advice.append("Add a class named 'rest', so that doing nothing gives no command.")
-    if grade != "good" and min(own["trials"] for own in model.scores["per_class"].values()) < _ENOUGH_TRIALS:
-        advice.append(f"Record more trials, to {_ENOUGH_TRIALS} a class: `epoc-bci calibrate --top-up` adds to these.")
+    top_up = "`epoc-bci calibrate --top-up --out MODEL`"
+    scarce = [name for name, own in model.scores["per_class"].items() if own["trials"] < _ENOUGH_TRIALS]
+    if grade != "good" and scarce:
+        advice.append(f"Record more trials of {_listed(scarce)}, to {_ENOUGH_TRIALS} a class: {top_up} adds to these.")
     elif grade in ("good", "usable"):
-        advice.append("Try it. A short top-up on another day (`epoc-bci calibrate --top-up`) helps it carry over.")
+        advice.append(f"Try it. A short top-up on another day helps it carry over: {top_up}.")
     return advice

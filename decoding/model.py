@@ -30,19 +30,29 @@ class Clusters(Part):
     latest: Array
 
 
+class Origin(Part):
+    """A recording that the model learned from: its file's name, and digests of its signal and its trials as read."""
+
+    name: str
+    signal: str
+    trials: str
+    simulated: bool
+
+
 class Model(Part):
     """`reference` is the calibration's mean covariance in µV²: (bands, channels, channels), or (1, channels, channels)
     for the sum of bands that share their spatial filters. Each electrode's log power lies `usual_level` (channels,)
     above the reference's, and the classes move it by `class_swing`. `sharpness` turns scores into
-    calibrated log probabilities.
+    calibrated log probabilities. `options` are those of the `settings` that the user fixed.
     """
 
     method: str
     settings: dict[str, JsonValue]
+    options: dict[str, str]
     channels: Annotated[tuple[str, ...], Field(min_length=1, max_length=MOST_CHANNELS)]
     classes: Annotated[tuple[str, ...], Field(min_length=2, max_length=MOST_CLASSES)]
     rate: Annotated[float, Field(gt=0, le=100_000)]
-    recordings: tuple[str, ...]
+    origins: tuple[Origin, ...]
     bands: Annotated[tuple[Band, ...], Field(min_length=1, max_length=24)]
     rejects_noise: bool
     reference: Array
@@ -93,6 +103,14 @@ class Model(Part):
         return hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:16]
 
     @property
+    def recordings(self) -> tuple[str, ...]:
+        return tuple(origin.name for origin in self.origins)
+
+    @property
+    def simulated(self) -> bool:
+        return any(origin.simulated for origin in self.origins)
+
+    @property
     def magnitude_source(self) -> dict[str, str]:
         return {name: magnitude.kind for name, magnitude in self.magnitudes.items()}
 
@@ -106,6 +124,7 @@ class Model(Part):
             "rate": self.rate,
             "bands": list(dict.fromkeys(f"{band.low:g}-{band.high:g} Hz" for band in self.bands)),
             "recordings": list(self.recordings),
+            "simulated": self.simulated,
             "magnitude_source": self.magnitude_source,
             "magnitude_scale": self.magnitude_scale.model_dump(),
             "scores": self.scores,

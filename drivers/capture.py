@@ -32,7 +32,7 @@ class Capture:
         self.info = info
         self.labels: Counter[str] = Counter()
         self.missed = 0
-        self._recorder = Recorder(path, info.channels, info.rate)
+        self._recorder = Recorder(path, info.channels, info.rate, info.simulated)
         self._recent: deque[NDArray[np.float64]] = deque()  # times of the newest samples, as far back as a cue can be
         self._waiting: list[Cue] = []
 

@@ -14,6 +14,8 @@ BDF_VERSION = b"\xffBIOSEMI"
 
 # In a file whose equipment field is ours, the least digital value stands for a missing sample.
 EQUIPMENT = "epoc-bci"
+# The patient's code, in a recording of the simulated wearer.
+SIMULATED = "simulated"
 # MNE does not filter across an annotation of this name either.
 BREAK_LABEL = "EDGE boundary"
 # A file holds whole records only: this standard annotation says where the padding of the last begins.

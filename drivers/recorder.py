@@ -37,7 +37,7 @@ class Recorder:
     a full disk, the file keeps what it had and the recorder can only be closed.
     """
 
-    def __init__(self, path: Path, channels: tuple[str, ...], rate: float) -> None:
+    def __init__(self, path: Path, channels: tuple[str, ...], rate: float, simulated: bool = False) -> None:
         for name in channels:
             if not (name.isascii() and name.isprintable() and len(name) <= layout.SIGNAL_FIELDS["label"]):
                 raise DriverError(f"a channel name in a recording has at most 16 ASCII characters, unlike {name!r}.")
@@ -45,6 +45,7 @@ class Recorder:
         self.samples_written = 0
         self._channels = channels
         self._rate = rate
+        self._patient = layout.SIMULATED if simulated else "X"
         self._width = 2 if path.suffix.lower() == ".edf" else 3
         self._digital_max = 2 ** (8 * self._width - 1) - 1
         self._record_samples, self._record_seconds = _record_shape(rate)
@@ -169,7 +170,7 @@ class Recorder:
         kind, start, count = "EDF" if self._width == 2 else "BDF", self._started, len(self._channels)
         fields = {
             "version": "0" if kind == "EDF" else layout.BDF_VERSION.decode("latin-1"),
-            "patient": "X X X X",
+            "patient": f"{self._patient} X X X",
             "recording": f"Startdate {start:%d}-{_MONTHS[start.month - 1]}-{start:%Y} X X {layout.EQUIPMENT}",
             "date": f"{start:%d.%m.%y}",
             "time": f"{start:%H.%M.%S}",
@@ -196,7 +197,7 @@ class Recorder:
 
 def write_recording(recording: Recording, path: Path) -> None:
     """Write a whole recording, with its breaks and markers, to a new file."""
-    with Recorder(path, recording.channels, recording.rate) as recorder:
+    with Recorder(path, recording.channels, recording.rate, recording.simulated) as recorder:
         for marker in recording.markers:
             recorder.mark(marker)
         for start, stop in recording.stretches():

@@ -41,6 +41,7 @@ class Recording:
     breaks: tuple[int, ...] = ()
     markers: tuple[Marker, ...] = ()
     warnings: tuple[str, ...] = ()
+    simulated: bool = False
 
     def stretches(self) -> list[tuple[int, int]]:
         """The start and stop index of each unbroken run of samples."""

@@ -19,6 +19,7 @@ class StreamInfo:
     name: str
     channels: tuple[str, ...]
     rate: float
+    simulated: bool = False
 
 
 @dataclass(frozen=True)

@@ -192,4 +192,4 @@ def simulated_recording(
             parts.append(wearer.generate(trial))
             wearer.intend(REST)
             parts.append(wearer.generate(pause))
-    return Recording(Path("simulated"), EPOC_CHANNELS, rate, np.vstack(parts), markers=tuple(markers))
+    return Recording(Path("simulated"), EPOC_CHANNELS, rate, np.vstack(parts), markers=tuple(markers), simulated=True)

@@ -19,4 +19,9 @@ def on_decision(client, userdata, message):
 
 host = sys.argv[1] if len(sys.argv) > 1 else "127.0.0.1"
 port = int(sys.argv[2]) if len(sys.argv) > 2 else 1883
-subscribe.callback(on_decision, "bci/epoc/decision", hostname=host, port=port)
+try:
+    subscribe.callback(on_decision, "bci/epoc/decision", hostname=host, port=port)
+except OSError:
+    sys.exit(f"No broker answers at {host}:{port}. Start `epoc-bci demo` or `epoc-bci run` first.")
+except KeyboardInterrupt:
+    print()

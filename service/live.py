@@ -19,8 +19,10 @@ log = logging.getLogger(__name__)
 def live_daemon(settings: Settings, source: Source) -> Daemon:
     pipeline = Pipeline(load_model(settings.model_path()), settings.rebias, settings.false_per_minute)
     recording = LiveRecording(settings.record, settings.id) if settings.record else None
-    saved = SavedState(settings.state_dir, settings.id)
-    feed = LiveFeed(source, settings.wait, recording, saved, is_simulated=isinstance(source, SimulatedSource))
+    is_simulated = isinstance(source, SimulatedSource)
+    # Drift that a rehearsal learns is not the headset's.
+    saved = SavedState(settings.state_dir / "simulated" if is_simulated else settings.state_dir, settings.id)
+    feed = LiveFeed(source, settings.wait, recording, saved, is_simulated)
     daemon = Daemon(settings, pipeline, feed)
     saved.restore(pipeline.decoder)
     if settings.anchor:

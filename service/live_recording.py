@@ -22,6 +22,8 @@ class LiveRecording:
     def __init__(self, path: Path, daemon_id: str) -> None:
         if path.is_dir():
             path /= f"{daemon_id}-{datetime.now():%Y%m%d-%H%M%S}.bdf"
+        elif not path.suffix:
+            raise DriverError(f"there is no folder {path} to record in. Create it, or name a .bdf or .edf file.")
         check_new_recording(path)
         self.problem: str | None = None
         self._path = path

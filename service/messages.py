@@ -105,6 +105,7 @@ class Info(Payload):
     magnitude_source: dict[str, str] = Field(description="By class: regression, or the classifier's evidence")
     channels: tuple[str, ...] = Field(description="The electrodes that the model uses")
     simulated: bool = Field(description="The source is the built-in simulated wearer")
+    simulated_model: bool = Field(description="The model, and so its scores, are of the simulated wearer")
     remote_control: bool
 
 

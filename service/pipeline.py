@@ -1,5 +1,6 @@
 """Samples in, decision payloads out: the one path that live use and replay share."""
 
+import logging
 import time
 from typing import Any
 
@@ -9,6 +10,8 @@ from decoding.decoder import Decoder
 from decoding.model import Model
 from drivers.source import Chunk, StreamInfo, clock
 from service.messages import AnchorRequest, DecisionMessage, PauseRequest, Request, SensitivityRequest
+
+log = logging.getLogger(__name__)
 
 _PRECISION = 1e4  # scaling to round takes a fifth of the time of round(x, 4)
 
@@ -46,13 +49,16 @@ class Pipeline:
         """Raises ModelError if the stream lacks electrodes that the model needs."""
         if (stream.channels, stream.rate) != (self.stream.channels, self.stream.rate):
             self._replace_decoder(self.model, stream)
-        self.stream = stream
+        is_new, self.stream = stream != self.stream, stream
+        if is_new:
+            self._warn_if_simulated()
 
     def use_model(self, model: Model) -> None:
         """Raises ModelError, and changes nothing, if the model does not fit the stream."""
         if model.fingerprint != self.model.fingerprint:
             stream = self.stream if self.stream.name else StreamInfo("", model.channels, model.rate)
             self._replace_decoder(model, stream)
+            self._warn_if_simulated()
 
     def push(self, chunk: Chunk) -> list[DecisionMessage]:
         if chunk.after_break:
@@ -136,6 +142,10 @@ class Pipeline:
         self.apply("sensitivity", SensitivityRequest(false_per_minute=sensitivity))
         if snapshot.anchor:
             self.apply("anchor", AnchorRequest(seconds=snapshot.anchor))
+
+    def _warn_if_simulated(self) -> None:
+        if self.model.simulated and self.stream.name and not self.stream.simulated:
+            log.warning("warning: the model is of the simulated wearer. On a person's EEG its commands mean nothing.")
 
     def _pause(self, paused: bool) -> None:
         if paused != self.paused:

@@ -22,6 +22,7 @@ def describe_model(pipeline: Pipeline, simulated: bool, remote_control: bool) ->
         magnitude_source=dict(model.magnitude_source),
         channels=model.channels,
         simulated=simulated,
+        simulated_model=model.simulated,
         remote_control=remote_control,
     )
 

@@ -136,6 +136,8 @@ def load_settings(config: Path | None = None, **flags: object) -> Settings:
     from_file = _read_file(path) if path else {}
     from_environment = _read_environment()
     from_flags = {key: value for key, value in flags.items() if value is not None}
+    if "web_port" in from_flags:
+        from_flags.setdefault("web", True)
     try:
         return Settings.model_validate(from_file | from_environment | from_flags)
     except ValidationError as error:

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM are how a daemon is meant to end, so they end it cleanly and with exit code 0."""
+"""Ctrl-C, SIGTERM and a closed terminal are how a daemon ends, so they end it cleanly and with exit code 0."""
 
 import asyncio
 import signal
@@ -6,6 +6,8 @@ import sys
 from collections.abc import Awaitable, Callable
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup has it ignored
+    _SIGNALS.append(signal.SIGHUP)
 
 
 def exit_on_signals() -> None:

@@ -38,9 +38,6 @@ class Method:
 
     def candidates(self, fixed: Mapping[str, str], channels: int) -> list[MethodSettings]:
         """The settings to validate, with the user's `fixed` values in place of the choices."""
-        if unknown := [name for name in fixed if name not in self.choices]:
-            takes = f"it takes {', '.join(self.choices)}" if self.choices else "it takes none"
-            raise CalibrationError(f"this method has no option {unknown[0]!r}: {takes}.")
         choices = {**self.choices, **{name: (value,) for name, value in fixed.items()}}
         try:
             every = [

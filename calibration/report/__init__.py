@@ -24,7 +24,6 @@ def write_report(training: "Training", path: Path) -> None:
         model=model.describe(),
         scores=model.scores,
         verdict=training.verdict,
-        simulated=any("simulated" in name for name in model.recordings),
         kappa=figures.kappa_courses({model.method: model.scores["kappa_course"]}),
         magnitude=figures.magnitudes(training.magnitude_checks),
         patterns=scalp.patterns(model, data),

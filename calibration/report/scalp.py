@@ -2,7 +2,6 @@
 
 import mne
 import numpy as np
-from matplotlib.patheffects import withStroke
 from sklearn.feature_selection import f_classif
 
 from calibration.fitting.dataset import Dataset
@@ -46,7 +45,7 @@ def patterns(model: Model, data: Dataset) -> str | None:
         labels = names if len(names) <= 20 else None
         mne.viz.plot_topomap(pattern, info, axes=axes, names=labels, sensors="k,", show=False, **_LOOK)
         for text in axes.texts:
-            text.set(fontsize=7, path_effects=[withStroke(linewidth=1.5, foreground="white")])
+            text.set(fontsize=7, bbox={"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.6, "linewidth": 0})
         band = model.bands[index // spatial.output_shape[1]]
         where = f"Filter {index + 1}" if spatial.pooled else f"{band.low:g}-{band.high:g} Hz"
         axes.set_title(f"{where}\nweakest in {model.classes[weakest[index]]}")

@@ -38,7 +38,7 @@ def _read(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Cont
     if edf.is_edf(head):
         return edf.read_edf(path, names, progress)
     if head.startswith(_ARCHIVE_MARKS):
-        raise DriverError("this is a spreadsheet, an archive or a model, not a recording. Unpack it or save it as CSV.")
+        raise DriverError("this is a spreadsheet or an archive, not a recording. Unpack it or save it as CSV.")
     return _read_text(path, names, progress)
 
 

@@ -38,7 +38,8 @@ def assemble(path: Path, contents: Contents, hints: SignalHints) -> Recording:
         *timeline.warnings,
         *marker_warnings,
     )
-    return Recording(path, channels, timeline.rate, contents.samples, tuple(timeline.breaks), tuple(markers), warnings)
+    breaks, samples = tuple(timeline.breaks), contents.samples
+    return Recording(path, channels, timeline.rate, samples, breaks, tuple(markers), warnings, contents.simulated)
 
 
 def _apply_structure(contents: Contents) -> None:

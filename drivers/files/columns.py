@@ -108,7 +108,8 @@ def _choose_named(
     if names and set(names) - {SKIP} <= named.keys():
         return {name: named[name] for name in names if name != SKIP}, None
     if names:
-        return named, "--channels was not used: the file names its electrodes, and they are others."
+        lacking = ", ".join(name for name in names if name not in {*named, SKIP})
+        return named, f"--channels was not used: the file names its electrodes, and has no {lacking}."
     if numbered:
         return named, (
             f"{len(numbered)} channels have no electrode names and were left out. "

@@ -33,6 +33,7 @@ class Contents:
     stamped_markers: list[Marker] = field(default_factory=list)
     breaks: list[int] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    simulated: bool = False
 
     def add_column(self, role: Role, values: NDArray[np.float64]) -> None:
         """Keep a numeric column of a binary format that is not EEG."""

@@ -60,6 +60,7 @@ def read_edf(path: Path, names: tuple[str, ...] | None, progress: Progress) -> C
         header = _read_header(file, size)
         contents, others = _prepare(header, names)
         contents.warnings += _surplus_warning(header, size)
+        contents.simulated = header.is_ours and header.fields["patient"].startswith(layout.SIMULATED)
         annotations = _Annotations()
         per_record = len(contents.samples) // header.records
         step = max(1, _BLOCK_BYTES // header.record_bytes)

@@ -25,9 +25,9 @@ def make_source(spec: str, options: SourceOptions | None = None) -> Source:
 
             return CortexSource(name or options.cortex_headset, options)
         case "sim", "":
-            from drivers.sources.simulator import SimulatedSource
+            from drivers.sources.simulator import simulated_source
 
-            return SimulatedSource()
+            return simulated_source(options.hints.rate)
     raise DriverError(
         f"{spec!r} is not a source. Use lsl, lsl:NAME, cortex, brainflow:BOARD or sim; "
         "`epoc-bci sources` lists what can be reached, and `epoc-bci replay` plays a file."

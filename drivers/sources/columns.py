@@ -27,6 +27,9 @@ def choose_electrodes(stream: str, labels: Sequence[str], given: Sequence[str] |
         return found
     if given is not None and set(given) <= set(found):
         return {name: found[name] for name in given}
+    if given is not None and set(given) & set(found):
+        lacking = ", ".join(name for name in given if name not in found)
+        raise DriverError(f"--channels names {lacking}, which {stream} lacks. It has {', '.join(found)}.")
     if given is not None:
         raise DriverError(
             f"--channels has {len(given)} names, but {stream} has {len(labels)} channels. "

@@ -30,7 +30,7 @@ class PlaybackSource(Source):
         step = math.ceil(min(recording.rate * self._speed / _CHUNKS_PER_SECOND, self._longest))
         self._pacer = Pacer(recording.rate, self._speed, step)
         self._position = 0
-        return StreamInfo(recording.path.name, recording.channels, recording.rate)
+        return StreamInfo(recording.path.name, recording.channels, recording.rate, recording.simulated)
 
     def read(self, timeout: float) -> Chunk | None:
         start = self._position

@@ -5,6 +5,7 @@ import threading
 from itertools import cycle
 
 from drivers.electrodes import EPOC_CHANNELS
+from drivers.errors import DriverError
 from drivers.source import Chunk, ChunkMarker, Source, StreamInfo
 from drivers.sources.pacing import Pacer
 from drivers.trials import trial_label
@@ -46,7 +47,7 @@ class SimulatedSource(Source):
         rate = self._wearer.rate
         step = rate * (self._speed if math.isfinite(self._speed) else 2) / _CHUNKS_PER_SECOND
         self._pacer = Pacer(rate, self._speed, min(math.ceil(step), math.ceil(rate)))
-        return StreamInfo("simulated wearer", EPOC_CHANNELS, rate)
+        return StreamInfo("simulated wearer", EPOC_CHANNELS, rate, simulated=True)
 
     def read(self, timeout: float) -> Chunk | None:
         # A headset does not save up its samples while the computer sleeps.
@@ -73,3 +74,9 @@ class SimulatedSource(Source):
         self._wearer.intend(name, effort)
         self._left_in_step = round(seconds * self._wearer.rate) - count
         return (ChunkMarker(0, trial_label(name, effort or None), seconds),)
+
+
+def simulated_source(rate: float | None) -> SimulatedSource:
+    if rate and not 64 <= rate <= 2048:
+        raise DriverError("the simulated wearer takes a --rate from 64 to 2048; an EPOC has 128 or 256.")
+    return SimulatedSource(Wearer(LIVE_SEED, rate or 128.0))

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from decoding.names import DEFAULT_METHOD
+from decoding.names import METHOD_NAMES
 from service.commands import options
 from service.commands.file_options import ChannelsOption, LabelOption, RateOption, UnitOption, label_rules
-from service.commands.method_options import MethodOption, check_method
+from service.commands.method_options import check_method, model_target
 from service.errors import ServiceError
 
 if TYPE_CHECKING:
@@ -31,7 +31,10 @@ _INTERRUPTED = 130
 
 def calibrate(
     out: Annotated[
-        Path, typer.Option(metavar="MODEL", help="The model to write. The recording and the report go beside it.")
+        Path,
+        typer.Option(
+            metavar="MODEL", parser=model_target, help="The model to write. The recording and the report go beside it."
+        ),
     ],
     source: options.SourceOption = None,
     classes: Annotated[
@@ -48,7 +51,10 @@ def calibrate(
         Literal["effort", "timed", "none"] | None,
         typer.Option(help="Learn it from cued effort levels (the default), from timed movements, or not at all."),
     ] = None,
-    method: MethodOption = DEFAULT_METHOD,
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help=f"The decoder: {', '.join(METHOD_NAMES)}. A top-up keeps the model's."),
+    ] = None,
     top_up: Annotated[bool, typer.Option("--top-up", help="Add one short run to the recordings of MODEL.")] = False,
     restart: Annotated[bool, typer.Option("--restart", help="Do not resume an unfinished calibration.")] = False,
     unattended: Annotated[
@@ -71,12 +77,13 @@ def calibrate(
     channels: ChannelsOption = None,
     config: options.ConfigOption = None,
 ) -> None:
-    """Make a model of your own, guided in the browser, in about ten minutes.
+    """Make a model of your own, guided in the browser.
 
-    It checks the headset's fit, cues the trials, trains, and says honestly how well that went. Every finished trial
-    is saved at once: after an interruption, the same command resumes. An earlier model is kept as a copy.
+    In about ten minutes it checks the headset's fit, cues the trials, trains, and says how well that went. Every
+    finished trial is saved at once: after an interruption, the same command resumes. An earlier model is kept.
     """
-    check_method(method)
+    if method is not None:
+        check_method(method)
     if label and not markers:
         raise ServiceError("--label names the markers of another program. Give its stream with --markers NAME.")
     settings = options.source_settings(config, source, board, rate, unit, channels, web_port=web_port, wait=wait)
@@ -131,7 +138,13 @@ def _run_command(model: Path, **flags: object) -> str:
 
 
 def _in_browser(
-    source: "Source", folder: "Folder", wishes: "Wishes", method: str, port: int, open_page: bool, next_command: str
+    source: "Source",
+    folder: "Folder",
+    wishes: "Wishes",
+    method: str | None,
+    port: int,
+    open_page: bool,
+    next_command: str,
 ) -> "Training | None":
     import asyncio
 
@@ -164,5 +177,5 @@ def _open_in_browser(url: str) -> None:
 
 
 def _print_outcome(training: "Training", folder: "Folder", next_command: str) -> None:
-    print(("Simulated wearer. " if folder.simulated else "") + training.verdict.as_text())
+    print(training.verdict.as_text())
     print(f"\nModel: {folder.model_path}\nReport: {folder.report_path}\nNext: {next_command}")

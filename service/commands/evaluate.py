@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 def evaluate(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Labelled recordings, oldest first.", show_default=False)
+        list[Path], typer.Argument(metavar="FILE", help="Labelled recordings, oldest first.", show_default=False)
     ],
     model: Annotated[Path | None, typer.Option(metavar="FILE", help="Test this model on all of FILE...")] = None,
     method: Annotated[
@@ -73,21 +73,22 @@ def evaluate(
     if model:
         finished, tests = load_model(model), read(files)
         models, origin = iter([finished]), f"Model {model.name}"
-        if seen := [path.name for path in files if path.name in finished.recordings]:
-            log.warning(
-                "warning: the model was trained on a file named %s; if it is this one, the figures flatter.", seen[0]
-            )
+        evaluation.warn_if_seen(finished, tests)
     else:
         earlier, tests = (read(train), read(files)) if train else evaluation.split_in_time(read(files))
         evaluation.require_unseen(earlier, tests)
-        models, origin = _trained(earlier, methods, option, regression), f"Trained on {_described(earlier)}"
+        models = _trained(earlier, methods, option, regression)
+        origin = f"Trained on {_described(earlier, sum(len(take.trials) for take in earlier))}"
 
     results = []
     for own in models:
         for name in rebiases:
             with progress_bar(f"Replaying {own.method}, rebias {name}") as advance:
                 results.append(evaluation.evaluate(own, tests, name, false_per_minute, advance))
-    summary = f"{origin}, tested on {_described(tests)}. Chance is {results[0]['chance']:.1%}."
+    tested = _described(tests, results[0]["trials"])
+    summary = f"{origin}, tested on {tested}. Chance is {results[0]['chance']:.1%}."
+    if any(take.recording.simulated for take in tests):
+        summary += " The wearer is simulated."
     if as_json:
         print(json.dumps({"summary": summary, "results": results}))
     else:
@@ -104,8 +105,8 @@ def _check(methods: list[str], rebiases: list[str], false_per_minute: float | No
         check_method(name)
     if unknown := [name for name in rebiases if name not in REBIAS_NAMES]:
         raise ServiceError(f"there is no rebias {unknown[0]!r}. Choose from {', '.join(REBIAS_NAMES)}.")
-    if false_per_minute is not None and not 0 < false_per_minute < float("inf"):
-        raise ServiceError(f"--false-per-minute takes a number above 0, such as 0.5, not {false_per_minute:g}.")
+    if false_per_minute is not None and not 0 < false_per_minute <= 60:
+        raise ServiceError(f"--false-per-minute takes a number above 0 and up to 60, not {false_per_minute:g}.")
     if html and html.exists() and html.suffix.lower() not in (".html", ".htm"):
         raise ServiceError(f"--html would overwrite {html}. Give it a name such as methods.html.")
 
@@ -123,6 +124,5 @@ def _trained(
         yield model.model_copy(update={"method": f"auto ({model.method})"}) if method == "auto" else model
 
 
-def _described(takes: "list[Take]") -> str:
-    names = ", ".join(take.recording.path.name for take in takes)
-    return f"{sum(len(take.trials) for take in takes)} trials of {names}"
+def _described(takes: "list[Take]", trials: int) -> str:
+    return f"{trials} trials of {', '.join(take.recording.path.name for take in takes)}"

@@ -96,7 +96,10 @@ def read_with_progress(path: Path, hints: "SignalHints") -> "Recording":
 
 def read_showing_progress(path: Path, hints: "SignalHints") -> "Recording":
     """Read a recording, with a progress bar on a terminal if it is long."""
+    from decoding.model_file import is_model_file
     from drivers.files import read_recording
 
+    if is_model_file(path):
+        raise ServiceError(f"{path} is a model, not a recording. A model goes after --model or --out.")
     with progress_bar(f"Reading {path.name}", path.is_file() and path.stat().st_size > _SLOW_BYTES) as advance:
         return read_recording(path, hints, advance)

@@ -29,7 +29,7 @@ def inspect(
     unit: UnitOption = None,
     channels: ChannelsOption = None,
 ) -> None:
-    """Show what a recording or a model holds, and what is wrong with it."""
+    """Show what a recording or a model holds, and its faults."""
     from decoding.model_file import is_model_file, load_model
     from service.terminal import printable
 
@@ -54,6 +54,7 @@ def _describe(recording: "Recording") -> dict[str, Any]:
         channels.append({"name": name, "mean_uv": mean, "sd_uv": deviation})
     return {
         "file": str(recording.path),
+        "simulated": recording.simulated,
         "rate": recording.rate,
         "samples": len(recording.samples),
         "seconds": len(recording.samples) / recording.rate,
@@ -69,6 +70,7 @@ def _describe(recording: "Recording") -> dict[str, Any]:
 def _recording_lines(description: dict[str, Any]) -> list[str]:
     channels, markers = description["channels"], description["markers"]
     summary = "{file}: {count} channels at {rate:g} Hz, {samples} samples ({seconds:.1f} s)"
+    summary += ", of the simulated wearer" if description["simulated"] else ""
     lines = [summary.format(count=len(channels), **description), "", f"{'Channel':<12}{'Mean uV':>12}{'SD uV':>12}"]
     for channel in channels:
         figures = ("missing" if channel[key] is None else f"{channel[key]:.1f}" for key in ("mean_uv", "sd_uv"))

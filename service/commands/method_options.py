@@ -1,5 +1,7 @@
 """The options of the commands that fit a model."""
 
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -27,6 +29,13 @@ RegressionOption = Annotated[Regression, typer.Option(help="The penalty of the m
 def check_method(method: str) -> None:
     if method not in METHOD_NAMES:
         raise ServiceError(f"there is no method {method!r}. Choose from {', '.join(METHOD_NAMES)}.")
+
+
+def model_target(text: str) -> Path:
+    """A Path forgets a final slash, and would take the folder's name for the model's."""
+    if text.endswith(("/", os.sep)):
+        raise ServiceError(f"--out names the model's file, not a folder, as in {text}me.model.")
+    return Path(text)
 
 
 def train_options(method: str, option: list[str] | None, regression: Regression) -> "TrainOptions":

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from service.messages import DecisionMessage
     from service.settings import Settings
 
+_FIRST_BYTES = b'{"seq":'  # of every decision
+
 
 def replay(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.", show_default=False)],
@@ -60,13 +62,14 @@ def replay(
         web_port=web_port, broker_password_file=broker_password_file, broker_ca=broker_ca, broker_cert=broker_cert,
         broker_key=broker_key,
     )  # fmt: skip
+    web = bool(web_port) if web is None else web
     mqtt = out is None or broker is not None
     if not mqtt:
         # Only a flag may open a socket, not a settings file that was written for `run`.
-        settings = settings.model_copy(update={"web": bool(web), "lsl_outlet": False})
+        settings = settings.model_copy(update={"web": web, "lsl_outlet": False})
     pace = _speed(speed or ("1" if mqtt or web else "max"))
-    model_path = settings.model_path()
-    _check_target(out, file, model_path)
+    settings.model_path()  # its absence is told before a long read
+    _check_target(out)
     _play(read_with_progress(file, signal_hints(rate, unit, channels)), settings, pace, journal, out, mqtt)
 
 
@@ -107,12 +110,17 @@ def _speed(text: str) -> float:
     return speed
 
 
-def _check_target(out: str | None, *inputs: Path) -> None:
-    if out and Path(out).exists() and any(path.exists() and path.samefile(out) for path in inputs):
-        raise ServiceError(f"--out would overwrite {out}, which this replay reads; choose another name")
+def _check_target(out: str | None) -> None:
+    if out and out != "-" and Path(out).is_file() and Path(out).suffix != ".jsonl":
+        with Path(out).open("rb") as file:
+            if not _FIRST_BYTES.startswith(file.read(len(_FIRST_BYTES))):
+                raise ServiceError(f"--out would overwrite {out}, which does not hold decisions; choose another name")
 
 
 def _open(out: str | None) -> AbstractContextManager[BinaryIO | None]:
     if out is None:
         return nullcontext()
-    return nullcontext(sys.stdout.buffer) if out == "-" else Path(out).open("wb")
+    if out == "-":
+        return nullcontext(sys.stdout.buffer)
+    Path(out).parent.mkdir(parents=True, exist_ok=True)
+    return Path(out).open("wb")

@@ -11,7 +11,7 @@ from service.errors import ServiceError
 def schema(
     topic: Annotated[
         str | None,
-        typer.Argument(metavar="[TOPIC]", help="Such as decision or request/anchor. Default: all, by topic."),
+        typer.Argument(metavar="TOPIC", help="Such as decision or request/anchor. Default: all, by topic."),
     ] = None,
 ) -> None:
     """Print the JSON Schemas of the payloads."""

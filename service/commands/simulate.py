@@ -32,9 +32,9 @@ def simulate(
     unit: UnitOption = None,
     channels: ChannelsOption = None,
 ) -> None:
-    """Stand in for EmotivPRO: put a simulated wearer, or a recording, on LSL.
+    """Put a simulated wearer, or a recording, on LSL.
 
-    The EEG and Contact-Quality streams have EmotivPRO's shape. A third stream, ID-cues, says what the wearer is doing.
+    The EEG and Contact-Quality streams stand in for EmotivPRO's. A third, ID-cues, says what the wearer is doing.
     """
     from service.stopping import exit_on_signals
 
@@ -46,16 +46,13 @@ def simulate(
 
 def _source(file: Path | None, hints: "SignalHints") -> "Source":
     from drivers.sources.playback import PlaybackSource
-    from drivers.sources.simulator import LIVE_SEED, SimulatedSource
-    from drivers.wearer import Wearer
+    from drivers.sources.simulator import simulated_source
 
     if file:
         return PlaybackSource(read_with_progress(file, hints))
     if hints.unit or hints.channels:
         raise ServiceError("--unit and --channels describe a recording. Name the file, or leave them out.")
-    if hints.rate and not 64 <= hints.rate <= 2048:
-        raise ServiceError("the simulated wearer takes a --rate from 64 to 2048; an EPOC has 128 or 256.")
-    return SimulatedSource(Wearer(LIVE_SEED, hints.rate or 128.0))
+    return simulated_source(hints.rate)
 
 
 def _serve(source: "Source", headset: str, chunk_size: int, seconds: float) -> None:

@@ -16,7 +16,7 @@ def sources(
     boards: Annotated[bool, typer.Option("--boards", help="List BrainFlow's boards instead.")] = False,
     config: ConfigOption = None,
 ) -> None:
-    """List the headsets and marker streams in reach, each with the flag that picks it."""
+    """List the headsets and marker streams in reach."""
     if boards:
         from drivers.sources.boards import board_ids
 

@@ -10,7 +10,14 @@ import typer
 
 from decoding.names import DEFAULT_METHOD
 from service.commands import file_options
-from service.commands.method_options import MethodOption, RegressionOption, SettingOption, check_method, train_options
+from service.commands.method_options import (
+    MethodOption,
+    RegressionOption,
+    SettingOption,
+    check_method,
+    model_target,
+    train_options,
+)
 from service.errors import ServiceError
 from service.progress import progress_bar
 
@@ -19,9 +26,14 @@ log = logging.getLogger(__name__)
 
 def train(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Labelled recordings, oldest first.", show_default=False)
+        list[Path], typer.Argument(metavar="FILE", help="Labelled recordings, oldest first.", show_default=False)
     ],
-    out: Annotated[Path, typer.Option(metavar="MODEL", help="The model to write. One already there is copied first.")],
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="MODEL", parser=model_target, help="The model to write. One already there is copied first."
+        ),
+    ],
     method: MethodOption = DEFAULT_METHOD,
     option: SettingOption = None,
     regression: RegressionOption = "ridge",

@@ -16,6 +16,7 @@ from service.mqtt.topics import Topics
 log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 0.5
+LISTEN_SECONDS = 2.5  # in which a running daemon sends its health twice
 
 
 class Link:
@@ -31,6 +32,8 @@ class Link:
         self._connection: Connection | None = None
         self._leaving = False
         self._has_mqtt5 = False
+        self._has_announced = False
+        self._found_online = False
         self._handlers: dict[str, Callable[[MQTTMessage], None]] = {topics.status: self._check_status}
 
     def subscribe(self, topic: str, handler: Callable[[MQTTMessage], None]) -> None:
@@ -90,6 +93,8 @@ class Link:
             for topic in self._handlers:
                 if not await connection.listen_to(topic, reveal_retained=topic == self._topics.request("+")):
                     log.warning("The broker does not let us read %s; check its access rules.", topic)
+            if self._found_online and not self._has_announced:
+                await self._listen_first(connection)
             self._connection = connection
             self.outbox.attach(connection)
             self.online.set()
@@ -105,7 +110,16 @@ class Link:
             self._changed()
             raise BrokerUnavailable(f"the broker at {self._login.address} went away or stopped answering")
 
+    async def _listen_first(self, connection: Connection) -> None:
+        """The id seems taken. Say nothing until its owner has had time to be heard, and leave without the will."""
+        try:
+            await asyncio.sleep(LISTEN_SECONDS)
+        except asyncio.CancelledError:
+            await connection.close()
+            raise
+
     def _announce(self) -> None:
+        self._has_announced = True
         self._changed()
         self.publish(self._topics.status, b"online", retain=True)
 
@@ -117,5 +131,7 @@ class Link:
 
     def _check_status(self, message: MQTTMessage) -> None:
         # The will of an earlier connection can fire after this one is up, and a daemon with our id can leave.
-        if message.payload == b"offline" and not message.retain:
+        if self._connection is None:
+            self._found_online = message.payload == b"online"
+        elif message.payload == b"offline" and not message.retain:
             self._announce()

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from paho.mqtt.client import MQTTMessage
 
 from service.errors import ServiceError
-from service.mqtt.connection import Connection
+from service.mqtt.address import LOCAL_BROKER
+from service.mqtt.connection import BrokerUnavailable, Connection
 from service.mqtt.login import Login
 from service.terminal import printable, summary
 
@@ -35,7 +36,12 @@ async def print_messages(
             stop.set()
 
     connection = Connection(login, f"epoc-listen-{secrets.token_hex(5)}", receive)
-    await connection.open()
+    try:
+        await connection.open()
+    except BrokerUnavailable as error:
+        if login.address != LOCAL_BROKER:
+            raise
+        raise ServiceError(f"{error}. `epoc-bci run` and `epoc-bci demo` start one there") from None
     try:
         for topic in topics:
             if not await connection.listen_to(topic):

@@ -23,6 +23,8 @@ class Login:
 def make_login(settings: Settings) -> Login:
     """Raises ServiceError on settings that contradict each other, and on files that cannot be used."""
     address = settings.broker
+    if address is None and (settings.broker_ca or settings.broker_cert or settings.broker_password_file):
+        raise ServiceError("a certificate or a password file is set, but no broker; name it with --broker")
     if address is None:
         return Login(LOCAL_BROKER)
     if not address.tls and (settings.broker_ca or settings.broker_cert or settings.broker_key):

@@ -43,7 +43,7 @@ class CalibrationApp:
     """`training` is the newest finished one, if any."""
 
     def __init__(
-        self, source: Source, announce: Announce, folder: Folder, wishes: Wishes, method: str, pace: Pace
+        self, source: Source, announce: Announce, folder: Folder, wishes: Wishes, method: str | None, pace: Pace
     ) -> None:
         self.training: Training | None = None
         self._source, self._announce, self._folder = source, announce, folder

@@ -37,6 +37,11 @@ def test_a_persons_trials_are_not_resumed_on_the_simulator_or_another_montage(in
         interrupted.folder.unfinished().name_recording(replace(INFO, channels=("AF3", "Cz")))
 
 
+def test_a_rehearsal_leaves_a_persons_calibration_to_be_resumed(interrupted):
+    Folder(interrupted.folder.model_path, simulated=True).begin(Plan.of()).name_recording(INFO)
+    assert interrupted.folder.unfinished().done == interrupted.trials()
+
+
 def test_damaged_notes_are_ignored_with_a_warning(interrupted, tmp_path, caplog):
     (tmp_path / "me.calibration.json").write_text('{"plan": ')
     assert interrupted.folder.unfinished() is None

@@ -1,6 +1,7 @@
 """`epoc-bci calibrate` without a browser."""
 
 import os
+import shutil
 import signal
 import subprocess
 import uuid
@@ -45,10 +46,23 @@ def test_an_unattended_calibration_leaves_a_model_a_recording_and_a_report_and_c
     assert_refused(cli("calibrate", "--source", "lsl", "--out", path, "--top-up", "--unattended"), "cannot mix")
 
 
+def test_a_top_up_trains_as_the_model_was_trained_or_says_why_it_cannot(tmp_path, sim_recording_path):
+    recording, path = shutil.copy(sim_recording_path, tmp_path / "monday.bdf"), tmp_path / "me.model"
+    train = ("train", recording, "--out", path, "--no-report")
+    cli(*train, "--label", "left=right", "--label", "right=left")
+    assert_refused(cli(*SIMULATED, path, "--top-up"), "monday.bdf", "--label")
+    cli(*train, "--method", "csp-lda", "--option", "filters=3", "--regression", "lasso")
+    first = load_model(path)
+    assert cli(*SIMULATED, path, "--top-up").returncode == 0
+    second = load_model(path)
+    assert (second.method, second.settings, len(second.recordings)) == ("csp-lda", first.settings, 2)
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
         (["--classes", "up#,rest"], "cannot contain"),
+        (["--out", "folder/"], "not a folder"),
         (["--method", "magic"], "Choose from"),
         (["--magnitude", "timed"], "need key presses"),
         (["--label", "769=left"], "--markers"),

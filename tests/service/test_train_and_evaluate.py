@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -60,3 +61,14 @@ def test_mistakes_are_named(later, tmp_path):
     assert_refused(cli("train", path, "--out", out, "--method", "svm"), "csp-lda")
     assert_refused(cli("evaluate", path, "--train", path), "both trained and tested")
     assert_refused(cli("evaluate", path, "--rebias", "x"), "padded-mean")
+
+
+def test_figures_that_would_mislead_are_flagged_or_refused(later, tmp_path):
+    model, copy = tmp_path / "me.model", shutil.copy(later[0], tmp_path / "renamed.edf")
+    assert cli("train", later[0], "--out", model, "--no-report").stdout.startswith("Simulated wearer.")
+    assert "flatter" in cli("evaluate", copy, "--model", model).stderr
+    assert_refused(cli("evaluate", copy, "--model", model, "--label", "left=up", "--label", "right=down"), "--label")
+    assert (
+        "tested on 12 trials"
+        in cli("evaluate", copy, "--model", model, "--label", "left=up", "--label", "right=right").stdout
+    )

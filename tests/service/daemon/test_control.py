@@ -136,8 +136,28 @@ def test_a_second_daemon_with_the_same_id_gives_way(rig, broker, app):
     app.expect_status("online")
     second = rig.daemon(broker.url, "--source", "sim", "--rebias", "off").finish()
     assert_refused(second, "another daemon", "--id")
-    first.logs("same id")
-    app.expect("health", duplicate_id=True)
-    wait_for(lambda: app.values("status")[-2:] == ["offline", "online"])
-    assert app.values("info")[-1]["rebias"] != "off"
+    app.expect("health", time.time())
+    assert app.values("status") == ["online"]
+    assert [info["rebias"] for info in app.values("info")] == ["default"]
+    assert len({health["instance"] for health in app.values("health")}) == 1
     assert first.returncode is None
+
+
+def test_a_replay_under_a_running_daemons_id_sends_no_decision(rig, broker, app, sim_recording_path):
+    rig.daemon(broker.url)
+    app.expect_status("online")
+    replay = rig.start("replay", sim_recording_path, "--model", rig.model, "--broker", broker.url, "--speed", "max")
+    assert_refused(replay.finish(), "another daemon")
+    assert app.expect("decision", time.time())
+    assert {decision["signal"] for decision in app.values("decision")} == {"lost"}
+
+
+def test_a_twin_that_is_met_later_is_reported_and_a_stale_online_is_no_twin(rig, broker, app):
+    app.publish("bci/epoc/status", "online", retain=True)
+    daemon = rig.daemon(broker.url, "--source", "sim")
+    twin = app.expect("health").value | {"instance": "another", "uptime": 0}
+    app.publish("bci/epoc/health", json.dumps(twin))
+    daemon.logs("same id")
+    app.expect("health", duplicate_id=True)
+    app.publish("bci/epoc/status", "offline", retain=True)
+    wait_for(lambda: app.values("status")[-2:] == ["offline", "online"])

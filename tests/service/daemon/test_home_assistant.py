@@ -51,7 +51,7 @@ def test_the_discovered_entities_work(rig, broker, app):
 def test_any_id_gives_a_topic_that_home_assistant_takes_and_no_switch_without_remote_control():
     info = Info(
         version="1", classes=("push", "rest"), method="m", rebias="off", model="f", scores={}, magnitude_source={},
-        channels=(), simulated=False, remote_control=False,
+        channels=(), simulated=False, simulated_model=False, remote_control=False,
     )  # fmt: skip
     topic, payload = discovery("küche.2", info)
     assert re.fullmatch(r"homeassistant/device/[a-zA-Z0-9_-]+/config", topic)

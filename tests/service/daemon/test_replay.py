@@ -105,6 +105,8 @@ def test_mistakes_get_a_clear_message_and_lose_nothing(rig, recording_path):
     assert_refused(replay(rig.folder / "missing.edf", "--out", out), "missing.edf")
     assert_refused(replay(recording_path, "--speed", "0", "--out", out), "--speed")
     assert_refused(replay(recording_path, "--out", recording_path), "overwrite")
+    assert_refused(replay(recording_path, "--out", other), "overwrite")
+    assert_refused(replay(rig.model, "--out", out), "is a model, not a recording")
     assert out.read_text() == "kept"
     assert_refused(replay(recording_path, "--broker", rig.mosquitto(start=False).url), "cannot reach the broker")
 
@@ -123,3 +125,11 @@ def test_a_terminal_gets_a_progress_bar(rig, recording_path):
                 shown += piece
     assert b"Replaying" in shown
     assert b"100%" in shown
+
+
+@pytest.mark.parametrize("simulated", [True, False])
+def test_a_model_of_the_simulated_wearer_is_named_as_such_on_any_other_signal(rig, simulated):
+    write_recording(replace(simulated_recording(1), simulated=simulated), path := rig.folder / "day.bdf")
+    done = cli("replay", path, "--model", rig.model, "--out", "-")
+    assert done.returncode == 0
+    assert ("the model is of the simulated wearer" in done.stderr) != simulated

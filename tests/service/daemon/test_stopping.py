@@ -16,7 +16,7 @@ from tests.tools import cli, wait_for
 pytestmark = posix_only
 
 
-@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT"])
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGHUP"])
 def test_a_signal_ends_the_command_goes_offline_and_closes_the_recording(rig, broker, app, name):
     rig.headset("left")
     daemon = rig.daemon(broker.url, "--record", rig.folder)
@@ -110,10 +110,12 @@ def test_the_rebias_survives_a_restart_unless_it_is_old_or_damaged(rig, broker, 
         app.expect_status("offline")
         return bias
 
-    learner = rig.daemon(broker.url, "--source", "sim", "--anchor", "3")
+    headset = rig.start("simulate")
+    learner = rig.daemon(broker.url, "--anchor", "3")
     app.expect("health", anchoring=True)
     app.expect("health", app.expect("decision", signal="ok").at, anchoring=False)
     learner.finish(signal.SIGTERM)
+    headset.finish(signal.SIGTERM)
     app.expect_status("offline")
     learnt = app.values("health")[-1]["bias"]
     assert any(learnt.values())
@@ -125,3 +127,14 @@ def test_the_rebias_survives_a_restart_unless_it_is_old_or_damaged(rig, broker, 
     assert not any(first_bias().values())
     state.write_bytes(state.read_bytes()[:-9])
     assert not any(first_bias().values())
+
+
+def test_what_a_rehearsal_learns_is_not_applied_to_a_headset(rig, broker, app):
+    rehearsal = rig.daemon(broker.url, "--source", "sim", "--anchor", "3")
+    app.expect("health", app.expect("decision", signal="ok").at, anchoring=False)
+    rehearsal.finish(signal.SIGTERM)
+    app.expect_status("offline")
+    assert any(app.values("health")[-1]["bias"].values())
+    since = time.time()
+    rig.daemon(broker.url)
+    assert not any(app.expect("health", since).value["bias"].values())
