@@ -110,6 +110,8 @@ class LiveFeed(Feed):
         if missing <= 0:
             self._call_loop()
             hop = int(HOP_SECONDS * stream.rate)
+            if missing <= -hop:
+                return  # a burst, with more perhaps behind it
             missing = missing % hop or hop
         due = acquisition.newest_time + missing / stream.rate
         if (rest := due - EARLY_SECONDS - clock()) > 0:
