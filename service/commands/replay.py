@@ -68,8 +68,7 @@ def replay(
         # Only a flag may open a socket, not a settings file that was written for `run`.
         settings = settings.model_copy(update={"web": web, "lsl_outlet": False})
     pace = _speed(speed or ("1" if mqtt or web else "max"))
-    settings.model_path()  # its absence is told before a long read
-    _check_target(out)
+    _check_target(out, file, settings.model_path())
     _play(read_with_progress(file, signal_hints(rate, unit, channels)), settings, pace, journal, out, mqtt)
 
 
@@ -110,8 +109,12 @@ def _speed(text: str) -> float:
     return speed
 
 
-def _check_target(out: str | None) -> None:
-    if out and out != "-" and Path(out).is_file() and Path(out).suffix != ".jsonl":
+def _check_target(out: str | None, *inputs: Path) -> None:
+    if out is None or out == "-" or not Path(out).is_file():
+        return
+    if any(path.exists() and path.samefile(out) for path in inputs):
+        raise ServiceError(f"--out would overwrite {out}, which this replay reads; choose another name")
+    if Path(out).suffix != ".jsonl":
         with Path(out).open("rb") as file:
             if not _FIRST_BYTES.startswith(file.read(len(_FIRST_BYTES))):
                 raise ServiceError(f"--out would overwrite {out}, which does not hold decisions; choose another name")

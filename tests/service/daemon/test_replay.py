@@ -1,6 +1,7 @@
 import contextlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -106,6 +107,8 @@ def test_mistakes_get_a_clear_message_and_lose_nothing(rig, recording_path):
     assert_refused(replay(recording_path, "--speed", "0", "--out", out), "--speed")
     assert_refused(replay(recording_path, "--out", recording_path), "overwrite")
     assert_refused(replay(recording_path, "--out", other), "overwrite")
+    misnamed = shutil.copy(recording_path, rig.folder / "recording.jsonl")
+    assert_refused(replay(misnamed, "--out", misnamed), "this replay reads")
     assert_refused(replay(rig.model, "--out", out), "is a model, not a recording")
     assert out.read_text() == "kept"
     assert_refused(replay(recording_path, "--broker", rig.mosquitto(start=False).url), "cannot reach the broker")
