@@ -7,6 +7,7 @@ import mne
 import numpy as np
 import pytest
 
+from calibration.labelled import origin_of
 from decoding.decoder import Decoder
 from decoding.model_file import FORMAT_VERSION, load_model
 from drivers.files import read_recording
@@ -45,3 +46,9 @@ def test_the_saved_rebias_is_taken_up(folder, tmp_path):
     decoder = Decoder(model, model.channels, model.rate)
     SavedState(tmp_path, "epoc").restore(decoder)
     assert decoder.state() == json.loads(saved)
+
+
+def test_a_recording_keeps_the_digests_by_which_a_top_up_knows_it():
+    recording = read_recording(FOLDERS[0] / "simulated.bdf")
+    origin = origin_of(recording, find_trials(recording))
+    assert (origin.signal, origin.trials, origin.simulated) == ("b3e911a978393448", "4a508e2806deed32", True)
