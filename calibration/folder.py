@@ -124,7 +124,7 @@ class Folder:
         notes = self._read_notes()
         if notes is None or notes.finished:
             return None
-        sitting = self._sitting(notes)
+        sitting = self._sitting(notes, self.read(notes.earlier))
         return sitting if sitting.done else None
 
     def top_up(self, trials: int | None = None, seconds: float | None = None) -> Sitting:
@@ -134,13 +134,12 @@ class Folder:
         model = load_model(self.model_path)
         if model.simulated != self.simulated:
             raise CalibrationError("a top-up cannot mix simulated trials with a person's. Give --out another name.")
-        for origin in model.origins:
-            self._require_as_trained(origin)
+        earlier = [self._read_as_trained(origin) for origin in model.origins]
         notes = self._read_notes()
         plan = notes.plan if notes and set(notes.plan.classes) == set(model.classes) else Plan.of(model.classes)
         notes = Notes(plan=plan, method=model.method, options=model.options, earlier=list(model.recordings))
         notes.regression = "lasso" if model.settings.get("regression") == "lasso" else "ridge"
-        sitting = self._sitting(notes)
+        sitting = self._sitting(notes, earlier)
         sitting.notes.plan = replace(
             plan,
             trials=default_trials(len(plan.classes), top_up=True) if trials is None else trials,
@@ -169,14 +168,16 @@ class Folder:
     def write_notes(self, notes: Notes) -> None:
         write_privately(self._notes_path, notes.model_dump_json(indent=2).encode())
 
-    def _require_as_trained(self, origin: Origin) -> None:
+    def _read_as_trained(self, origin: Origin) -> Recording:
         if not self._path(origin.name).is_file():
             raise CalibrationError(f"a top-up needs the model's recordings beside it. Copy {origin.name} there.")
-        if [origin_of(own, _trials_in([own])) for own in self.read([origin.name])] != [origin]:
+        found = self.read([origin.name])
+        if not found or origin_of(found[0], _trials_in(found)) != origin:
             raise CalibrationError(
                 f"a top-up would not read {origin.name} as the model did: the file has changed, or `train` had flags "
                 "such as --label or --channels. Calibrate with another --out, then give `train` both recordings."
             )
+        return found[0]
 
     def _read_notes(self) -> Notes | None:
         try:
@@ -187,8 +188,8 @@ class Folder:
             log.warning("warning: ignoring %s, which is damaged. `train` still takes the recordings.", self._notes_path)
             return None
 
-    def _sitting(self, notes: Notes) -> Sitting:
-        own, earlier = self.read(notes.recordings), self.read(notes.earlier)
+    def _sitting(self, notes: Notes, earlier: list[Recording]) -> Sitting:
+        own = self.read(notes.recordings)
         channels = [frozenset(recording.channels) for recording in own + earlier] or [frozenset()]
         return Sitting(self, notes, _trials_in(own), _trials_in(earlier), frozenset.intersection(*channels))
 

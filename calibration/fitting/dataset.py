@@ -23,6 +23,7 @@ INDEPENDENT = slice(None, None, 2 * WINDOWS_PER_SECOND)
 _LEARN_FROM_SECONDS = 1.5
 _OUTLYING_DEVIATIONS = 5.0
 _MOST_OUTLYING_SHARE = 0.15
+_LEAST_LOG_DIFFERENCE = 1e-3
 
 
 class _Sweep(NamedTuple):
@@ -84,8 +85,7 @@ def build_dataset(labelled: Labelled, bands: Sequence[Band], shares_filters: boo
     _require_trials(labelled, used, sweeps)
     trial_of = np.repeat(np.arange(used.sum()), [len(own) for own in rows if len(own)])
     examples = Examples.of(windows[np.concatenate(rows)], trial_of, labelled.labels[used])
-    if np.median(np.abs(examples.trial_logs - np.median(examples.trial_logs, axis=0)).max(axis=(1, 2, 3))) < 1e-3:
-        raise CalibrationError("the signal is the same in every trial, as a test tone is. Record from a worn headset.")
+    _require_variety(examples)
     typical = ~_outlying(examples)
     used[used] = typical
     folds = folds_in_time_order(labelled.labels[used])
@@ -190,6 +190,12 @@ def _require_trials(labelled: Labelled, used: Flags, sweeps: list[_Sweep]) -> No
             raise CalibrationError(
                 f"only {own.sum()} of the {len(own)} trials of {name!r} have usable signal: {cause}."
             )
+
+
+def _require_variety(examples: Examples) -> None:
+    differences = np.abs(examples.trial_logs - np.median(examples.trial_logs, axis=0)).max(axis=(1, 2, 3))
+    if np.median(differences) < _LEAST_LOG_DIFFERENCE:
+        raise CalibrationError("the signal is the same in every trial, as a test tone is. Record from a worn headset.")
 
 
 def _outlying(examples: Examples) -> Flags:
