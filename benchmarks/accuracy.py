@@ -19,7 +19,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 
 from benchmarks.recipe import evaluate_recipe
-from calibration.evaluation import Take, evaluate
+from calibration.assessment.evaluation import Take, evaluate
 from calibration.training import train
 from drivers.files import read_recording
 from drivers.trials import find_trials

@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from service.demo_model import train_in_child
-from tests.service.daemon.rig import Rig
+from service.commands.demo_model import train_in_child
+from tests.service.rig import Rig
 from tests.tools import wait_for
 
 DECISIONS_PER_SECOND = 16

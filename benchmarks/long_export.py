@@ -16,8 +16,8 @@ from pathlib import Path
 
 from decoding.decoder import DECISIONS_PER_SECOND
 from drivers.electrodes import EPOC_CHANNELS
-from drivers.recorder import write_recording
-from drivers.wearer import simulated_recording
+from drivers.simulator.wearer import simulated_recording
+from drivers.writing.edf_writer import write_recording
 
 EPOC_BCI = [sys.executable, "-m", "service"]
 START = 1_700_000_000

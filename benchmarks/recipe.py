@@ -8,7 +8,14 @@ from scipy import signal
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.pipeline import make_pipeline
 
-from calibration.measures import NONE, Trace, class_measures, command_measures, magnitude_measures, scored_moments
+from calibration.assessment.measures import (
+    NONE,
+    Trace,
+    class_measures,
+    command_measures,
+    magnitude_measures,
+    scored_moments,
+)
 
 
 def band_pass(rate):

@@ -24,11 +24,11 @@ import psutil
 from drivers.errors import SourceUnavailable
 from drivers.source import Chunk, Source, clock
 from drivers.sources.simulator import SimulatedSource
-from service.demo_model import train_in_child
-from service.live import live_daemon
+from service.commands.demo_model import train_in_child
+from service.daemon.assembly import live_daemon
 from service.settings import load_settings
 from service.stopping import run_until_stopped
-from tests.service.daemon.rig import Process, Rig
+from tests.service.rig import Process, Rig
 from tests.tools import wait_for
 
 RATE = 128

@@ -23,11 +23,11 @@ from calibration.training import train
 from decoding.decoder import Decoder
 from decoding.model_file import save_model
 from drivers.electrodes import EPOC_CHANNELS
-from drivers.outlets import EmotivOutlet
-from drivers.recorder import write_recording
+from drivers.simulator.wearer import simulated_recording
 from drivers.source import Chunk, clock
-from drivers.wearer import simulated_recording
-from tests.service.daemon.rig import Process, Rig
+from drivers.writing.edf_writer import write_recording
+from drivers.writing.lsl_outlets import EmotivOutlet
+from tests.service.rig import Process, Rig
 from tests.tools import EPOC_BCI, cli
 
 TEN_MINUTES = 29  # trials a class

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from calibration.assessment.validated_scores import validated_scores
+from calibration.assessment.verdict import Verdict, judge
 from calibration.errors import CalibrationError
 from calibration.fitting.confidence import fit_clusters, fit_idle_margins, fit_sharpness
 from calibration.fitting.dataset import INDEPENDENT, Dataset, build_dataset
 from calibration.fitting.examples import per_class
+from calibration.fitting.labelled import Labelled, gather, origin_of
 from calibration.fitting.methods import METHODS
 from calibration.fitting.regression import MagnitudeCheck, Penalty, fit_magnitudes, true_magnitudes
-from calibration.fitting.scores import validated_scores
 from calibration.fitting.validation import Candidate, pick, scores_allowing_for_the_pick, validate
-from calibration.labelled import Labelled, gather, origin_of
-from calibration.verdict import Verdict, judge
 from decoding.model import Model
 from decoding.names import DEFAULT_METHOD, METHOD_NAMES
 from drivers.recording import Recording

@@ -5,7 +5,7 @@ import pytest
 
 @pytest.fixture(scope="session")
 def sim_recording():
-    from drivers.wearer import simulated_recording
+    from drivers.simulator.wearer import simulated_recording
 
     return simulated_recording(trials_per_class=24)
 
@@ -24,7 +24,7 @@ def sim_model(sim_training):
 
 @pytest.fixture(scope="session")
 def sim_recording_path(sim_recording, tmp_path_factory):
-    from drivers.recorder import write_recording
+    from drivers.writing.edf_writer import write_recording
 
     path = tmp_path_factory.mktemp("simulated") / "simulated.bdf"
     write_recording(sim_recording, path)

@@ -7,12 +7,12 @@ import mne
 import numpy as np
 import pytest
 
-from calibration.labelled import origin_of
+from calibration.fitting.labelled import origin_of
 from decoding.decoder import Decoder
 from decoding.model_file import FORMAT_VERSION, load_model
 from drivers.files import read_recording
 from drivers.trials import find_trials
-from service.saved_state import SavedState
+from service.daemon.saved_state import SavedState
 from tests.tools import cli
 
 FOLDERS = [Path(__file__).parent / "formats" / str(version) for version in range(1, FORMAT_VERSION + 1)]

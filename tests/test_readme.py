@@ -9,8 +9,8 @@ from importlib import import_module
 
 from service.cli import COMMANDS
 from service.messages import DecisionMessage
-from tests.service.daemon.conftest import usual_port  # noqa: F401
-from tests.service.daemon.rig import Process, Rig, posix_only
+from tests.service.conftest import usual_port  # noqa: F401
+from tests.service.rig import Process, Rig, posix_only
 from tests.tools import ROOT, cli, wait_for
 
 README = (ROOT / "README.md").read_text(encoding="utf-8")

@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.errors import CalibrationError
 from calibration.fitting.examples import Examples, Flags, Indices, folds_in_time_order, per_class, riemannian_means
-from calibration.labelled import FEWEST_TRIALS, Labelled
+from calibration.fitting.labelled import FEWEST_TRIALS, Labelled
 from decoding.arrays import Floats
 from decoding.filters import Band
 from decoding.geometry import congruence, logm, whitener

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers import edf_layout
 from drivers.errors import DriverError
 from drivers.files.checks import signal_warnings
 from drivers.files.contents import Contents
@@ -13,6 +12,7 @@ from drivers.files.markers import collect_markers
 from drivers.files.timing import find_timeline
 from drivers.recording import Recording, SignalHints
 from drivers.units import stated_factor, to_microvolts
+from drivers.writing import edf_layout
 
 # Where recordings were joined, as we, MNE and EEGLAB mark it.
 _BREAK_LABELS = (edf_layout.BREAK_LABEL, "BAD boundary", "boundary")

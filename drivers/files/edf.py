@@ -15,13 +15,13 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers import edf_layout as layout
 from drivers.errors import DriverError
 from drivers.files import limits
 from drivers.files.columns import Role, assign_columns
 from drivers.files.contents import Contents, Progress
 from drivers.recording import Marker
 from drivers.text import decode
+from drivers.writing import edf_layout as layout
 
 _BLOCK_BYTES = 4_000_000
 _ANNOTATION_LIST = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\0]*)")

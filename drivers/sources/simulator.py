@@ -6,10 +6,10 @@ from itertools import cycle
 
 from drivers.electrodes import EPOC_CHANNELS
 from drivers.errors import DriverError
+from drivers.simulator.wearer import REST, Wearer
 from drivers.source import Chunk, ChunkMarker, Source, StreamInfo
 from drivers.sources.pacing import Pacer
 from drivers.trials import trial_label
-from drivers.wearer import REST, Wearer
 
 _TASKS = (("left", 1.0), ("right", 1.0), ("left", 0.4), ("right", 0.7), ("left", 0.7), ("right", 0.4))
 _REST_SECONDS = 4.0

@@ -18,9 +18,9 @@ from service.commands.method_options import check_method, model_target
 from service.errors import ServiceError
 
 if TYPE_CHECKING:
-    from calibration.folder import Folder
+    from calibration.sitting.folder import Folder
+    from calibration.sitting.wishes import Wishes
     from calibration.training import Training
-    from calibration.wishes import Wishes
     from drivers.source import Source
     from drivers.trials import LabelRules
 
@@ -88,10 +88,10 @@ def calibrate(
         raise ServiceError("--label names the markers of another program. Give its stream with --markers NAME.")
     settings = options.source_settings(config, source, board, rate, unit, channels, web_port=web_port, wait=wait)
 
-    from calibration.folder import Folder
-    from calibration.outside_cues import OutsideCues
-    from calibration.unattended import calibrate_unattended
-    from calibration.wishes import Wishes
+    from calibration.sitting.folder import Folder
+    from calibration.sitting.outside_cues import OutsideCues
+    from calibration.sitting.unattended import calibrate_unattended
+    from calibration.sitting.wishes import Wishes
     from drivers.sources import make_source
     from drivers.sources.simulator import SimulatedSource
 
@@ -148,9 +148,9 @@ def _in_browser(
 ) -> "Training | None":
     import asyncio
 
-    from calibration.announce import announcer
-    from calibration.protocol import Pace
-    from service.web.calibration import CalibrationApp
+    from calibration.sitting.cue_outputs import announcer
+    from calibration.sitting.plan import Pace
+    from service.web.calibration_page import CalibrationApp
 
     def on_ready(url: str) -> None:
         log.info("The calibration is at %s (no browser here? Use --unattended).", url)

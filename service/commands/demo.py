@@ -40,7 +40,7 @@ def demo(
     exit_on_signals()
     from tempfile import TemporaryDirectory
 
-    from service.demo_model import train_in_child
+    from service.commands.demo_model import train_in_child
     from service.settings import load_settings
 
     with TemporaryDirectory(prefix="epoc-bci-demo-") as folder:
@@ -56,11 +56,11 @@ def demo(
 def _decode(settings: "Settings", seconds: float | None) -> None:
     from decoding.model_file import load_model
     from drivers.sources.simulator import SimulatedSource
-    from service.daemon import Daemon
-    from service.live_feed import LiveFeed
-    from service.pipeline import Pipeline
+    from service.daemon.feeds.headset import LiveFeed
+    from service.daemon.loop import Daemon
+    from service.daemon.pipeline import Pipeline
     from service.stopping import run_until_stopped
-    from service.terminal import decision_line
+    from service.terminal.lines import decision_line
 
     source = SimulatedSource()
 

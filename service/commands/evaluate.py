@@ -13,10 +13,10 @@ from service.commands import file_options
 from service.commands.method_options import Regression, RegressionOption, SettingOption, check_method, train_options
 from service.commands.options import FalsePerMinuteOption
 from service.errors import ServiceError
-from service.progress import progress_bar
+from service.terminal.progress import progress_bar
 
 if TYPE_CHECKING:
-    from calibration.evaluation import Take
+    from calibration.assessment.evaluation import Take
     from decoding.model import Model
 
 log = logging.getLogger(__name__)
@@ -54,10 +54,10 @@ def evaluate(
     Recordings are replayed through the daemon's own decoder. Without --model or --train, the methods learn from the
     earlier two thirds of FILE... and are tested on the rest.
     """
-    from calibration import evaluation
+    from calibration.assessment import evaluation
     from decoding.model_file import load_model
     from drivers.trials import find_trials
-    from service.comparison import print_comparison
+    from service.terminal.score_tables import print_comparison
 
     if model and (method or train or option):
         raise ServiceError("--model tests a finished model. Leave it out to compare methods.")
@@ -94,7 +94,7 @@ def evaluate(
     else:
         print_comparison(results, summary)
     if html:
-        from calibration.report import write_comparison
+        from calibration.assessment.report import write_comparison
 
         write_comparison(results, summary, html)
         log.info("Report: %s", html)
@@ -114,7 +114,7 @@ def _check(methods: list[str], rebiases: list[str], false_per_minute: float | No
 def _trained(
     takes: "list[Take]", methods: list[str], option: list[str] | None, regression: Regression
 ) -> "Iterator[Model]":
-    from calibration.labelled import gather
+    from calibration.fitting.labelled import gather
     from calibration.training import train_on
 
     labelled = gather([take.recording for take in takes], [take.trials for take in takes])

@@ -9,7 +9,7 @@ import typer
 
 from drivers.electrodes import EPOC_CHANNELS, electrode_name
 from service.errors import ServiceError
-from service.progress import progress_bar
+from service.terminal.progress import progress_bar
 
 if TYPE_CHECKING:
     from drivers.recording import Recording, SignalHints

@@ -31,7 +31,7 @@ def inspect(
 ) -> None:
     """Show what a recording or a model holds, and its faults."""
     from decoding.model_file import is_model_file, load_model
-    from service.terminal import printable
+    from service.terminal.lines import printable
 
     hints = signal_hints(rate, unit, channels)
     if is_model_file(file):

@@ -35,7 +35,7 @@ def record(
     The file is written as it goes. If the headset drops out, the recording goes on when it is back.
     """
     from drivers.sources import make_source
-    from service.recording_job import RecordingJob
+    from service.commands.record_stream import RecordingJob
     from service.stopping import exit_on_signals, run_until_stopped
 
     exit_on_signals()

@@ -76,8 +76,8 @@ def _play(
     recording: "Recording", settings: "Settings", speed: float, journal: bool, out: str | None, mqtt: bool
 ) -> None:
     from decoding.model_file import load_model
-    from service.pipeline import Pipeline
-    from service.playback import Playback, showing_progress, write_lines
+    from service.daemon.file_decoding import Playback, showing_progress, write_lines
+    from service.daemon.pipeline import Pipeline
 
     pipeline = Pipeline(load_model(settings.model_path()), settings.rebias, settings.false_per_minute)
     playback = Playback(recording, pipeline, speed, journal)
@@ -92,8 +92,8 @@ def _play(
             playback.run(watch)
             return
 
-        from service.daemon import Daemon
-        from service.replay_feed import ReplayFeed
+        from service.daemon.feeds.replay import ReplayFeed
+        from service.daemon.loop import Daemon
         from service.stopping import run_until_stopped
 
         run_until_stopped(Daemon(settings, pipeline, ReplayFeed(playback), [watch], mqtt).run)

@@ -60,6 +60,6 @@ def run(
     )  # fmt: skip
 
     from drivers.sources import make_source
-    from service.live import live_daemon
+    from service.daemon.assembly import live_daemon
 
     run_until_stopped(live_daemon(settings, make_source(settings.source, settings.source_options())).run)

@@ -45,7 +45,7 @@ def simulate(
 
 
 def _source(file: Path | None, hints: "SignalHints") -> "Source":
-    from drivers.sources.playback import PlaybackSource
+    from drivers.sources.file_player import PlaybackSource
     from drivers.sources.simulator import simulated_source
 
     if file:
@@ -56,10 +56,10 @@ def _source(file: Path | None, hints: "SignalHints") -> "Source":
 
 
 def _serve(source: "Source", headset: str, chunk_size: int, seconds: float) -> None:
-    from drivers.outlets import EmotivOutlet, MarkerOutlet
     from drivers.source import clock
     from drivers.sources.lsl_library import prepare_lsl
     from drivers.sources.lsl_streams import quoted
+    from drivers.writing.lsl_outlets import EmotivOutlet, MarkerOutlet
 
     prepare_lsl()  # before the source's clock starts
     info = source.open()

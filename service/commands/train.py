@@ -19,7 +19,7 @@ from service.commands.method_options import (
     train_options,
 )
 from service.errors import ServiceError
-from service.progress import progress_bar
+from service.terminal.progress import progress_bar
 
 log = logging.getLogger(__name__)
 
@@ -56,11 +56,11 @@ def train(
     recordings = [file_options.read_with_progress(path, hints) for path in files]
     trials = [find_trials(recording, rules) for recording in recordings]
 
-    from calibration.labelled import gather
+    from calibration.fitting.labelled import gather
 
     labelled = gather(recordings, trials)
 
-    from calibration.report import report_path, write_report
+    from calibration.assessment.report import report_path, write_report
     from calibration.training import train_on
 
     with progress_bar("Training") as advance:

@@ -6,7 +6,7 @@ import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from service.mqtt.address import LOCAL_BROKER
+from service.broker_address import LOCAL_BROKER
 
 log = logging.getLogger(__name__)
 

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 from paho.mqtt.client import MQTTMessage
 
+from service.broker_address import LOCAL_BROKER
 from service.errors import ServiceError
-from service.mqtt.address import LOCAL_BROKER
 from service.mqtt.connection import BrokerUnavailable, Connection
 from service.mqtt.login import Login
-from service.terminal import printable, summary
+from service.terminal.lines import printable, summary
 
 log = logging.getLogger(__name__)
 

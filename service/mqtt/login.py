@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import NoReturn
 
 from drivers.text import read_text
+from service.broker_address import LOCAL_BROKER, BrokerAddress
 from service.errors import ServiceError
-from service.mqtt.address import LOCAL_BROKER, BrokerAddress
 from service.settings import Settings
 
 log = logging.getLogger(__name__)

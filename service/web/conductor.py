@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 from calibration.errors import CalibrationError
-from calibration.session import DRAW_SECONDS, Session
+from calibration.sitting.session import DRAW_SECONDS, Session
 from drivers.errors import DriverError
 from drivers.source import Chunk, StreamInfo, clock
 from service.web.requests import Drawn, Press

@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict
 
-from calibration.protocol import Grading, Plan
+from calibration.sitting.plan import Grading, Plan
 
 
 class Details(BaseModel):

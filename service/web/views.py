@@ -3,13 +3,13 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from calibration.fit_check import Fit
-from calibration.folder import Folder, Sitting
-from calibration.protocol import EFFORTS, Pace, Plan
-from calibration.session import Session
-from calibration.tasks import TASKS
+from calibration.sitting.fit_check import Fit
+from calibration.sitting.folder import Folder, Sitting
+from calibration.sitting.plan import EFFORTS, Pace, Plan
+from calibration.sitting.session import Session
+from calibration.sitting.tasks import TASKS
 from decoding.decoder import Decision
-from drivers.acquisition import Acquisition
+from drivers.stream.acquisition import Acquisition
 
 if TYPE_CHECKING:
     from calibration.training import Training

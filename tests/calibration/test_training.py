@@ -4,12 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from calibration.assessment.evaluation import Take, evaluate
 from calibration.errors import CalibrationError
-from calibration.evaluation import Take, evaluate
 from calibration.fitting.examples import folds_in_time_order
 from calibration.training import train
+from drivers.simulator.wearer import simulated_recording
 from drivers.trials import find_trials
-from drivers.wearer import simulated_recording
 
 
 @pytest.fixture(scope="module")

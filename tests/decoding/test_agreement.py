@@ -15,7 +15,7 @@ from calibration.fitting.settings import MethodSettings
 from decoding.classifier import MinimumDistance
 from decoding.decoder import Decoder
 from decoding.geometry import congruence, powm, whitener
-from drivers.wearer import Wearer
+from drivers.simulator.wearer import Wearer
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from decoding.decoder import Decoder
 from decoding.errors import ModelError
 from decoding.names import REBIAS_NAMES
 from drivers.electrodes import EPOC_CHANNELS
-from drivers.wearer import simulated_recording
+from drivers.simulator.wearer import simulated_recording
 from tests.decoding.wearing import Worn, commands_begun
 
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from decoding.decoder import Decoder
 from decoding.errors import ModelError
 from decoding.model_file import FORMAT_VERSION, is_model_file, load_model, save_model
-from drivers.wearer import Wearer
+from drivers.simulator.wearer import Wearer
 
 SAMPLES = Wearer(9).generate(5 * 128)
 

@@ -4,7 +4,7 @@ from scipy import signal
 
 from decoding.contact import assess_contact
 from drivers.electrodes import EPOC_CHANNELS
-from drivers.wearer import Wearer
+from drivers.simulator.wearer import Wearer
 from tests.decoding.wearing import Worn, scaled
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from decoding.decoder import Decoder
 from drivers.electrodes import EPOC_CHANNELS
-from drivers.wearer import Wearer
+from drivers.simulator.wearer import Wearer
 
 CLASSES = ("left", "right", "rest")
 

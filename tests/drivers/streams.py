@@ -8,10 +8,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from drivers.acquisition import Acquisition
 from drivers.electrodes import EPOC_CHANNELS
 from drivers.source import join_chunks
 from drivers.sources.lsl_library import prepare_lsl
+from drivers.stream.acquisition import Acquisition
 from tests.tools import ROOT, wait_for
 
 EMOTIV_LABELS = ("Timestamp", "Counter", "Interpolate", *EPOC_CHANNELS, "HardwareMarker", "Markers")

@@ -9,8 +9,8 @@ from drivers.electrodes import EPOC_CHANNELS
 from drivers.errors import DriverError
 from drivers.files import read_recording
 from drivers.recording import SignalHints
+from drivers.simulator.wearer import simulated_recording
 from drivers.trials import LabelRules, find_trials
-from drivers.wearer import simulated_recording
 from tests.drivers.files.makers import (
     START,
     eeg,

@@ -4,7 +4,7 @@ import signal
 import sys
 import time
 
-from tests.service.daemon.rig import Process, posix_only
+from tests.service.rig import Process, posix_only
 
 
 def commanding(rig, broker, app, *arguments):

@@ -9,7 +9,7 @@ import jsonschema
 import pytest
 
 from drivers.electrodes import EPOC_CHANNELS
-from tests.service.daemon.rig import Process
+from tests.service.rig import Process
 from tests.tools import cli, wait_for
 
 

@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 
 from decoding.names import DEFAULT_REBIAS
 from drivers.electrodes import EPOC_CHANNELS
+from drivers.simulator.wearer import Wearer
 from drivers.source import Chunk, StreamInfo
-from drivers.wearer import Wearer
-from service.feed import FeedReport
-from service.journal import JournalPlayer, begin_journal, journal_path, note_request
-from service.live_recording import LiveRecording
+from service.daemon.feeds.base import FeedReport
+from service.daemon.health import describe_health
+from service.daemon.journal import JournalPlayer, begin_journal, journal_path, note_request
+from service.daemon.pipeline import Pipeline
+from service.daemon.run_recorder import LiveRecording
 from service.messages import AnchorRequest, PauseRequest, Request
-from service.pipeline import Pipeline
-from service.reports import describe_health
 
 
 def leftward(seconds, rate=128):

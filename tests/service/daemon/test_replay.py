@@ -12,9 +12,9 @@ import pytest
 from decoding.decoder import Decoder
 from decoding.model_file import load_model
 from drivers.files import read_recording
-from drivers.recorder import write_recording
-from drivers.wearer import simulated_recording
-from tests.service.daemon.rig import Process, posix_only
+from drivers.simulator.wearer import simulated_recording
+from drivers.writing.edf_writer import write_recording
+from tests.service.rig import Process, posix_only
 from tests.tools import EPOC_BCI, assert_refused, cli, need, wait_for
 
 # Runs the command with an audit hook that ends it when any socket is made, asyncio's pair included.

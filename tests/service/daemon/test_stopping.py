@@ -10,7 +10,7 @@ import mne
 import pytest
 
 from drivers.files import read_recording
-from tests.service.daemon.rig import posix_only
+from tests.service.rig import posix_only
 from tests.tools import cli, wait_for
 
 pytestmark = posix_only

@@ -7,13 +7,13 @@ import subprocess
 import threading
 from contextlib import contextmanager, suppress
 
-from calibration.announce import announcer
-from calibration.folder import Folder
-from calibration.protocol import Pace
+from calibration.sitting.cue_outputs import announcer
+from calibration.sitting.folder import Folder
+from calibration.sitting.plan import Pace
 from decoding.names import DEFAULT_METHOD
 from drivers.errors import SourceUnavailable
 from drivers.sources.simulator import SimulatedSource
-from service.web.calibration import CalibrationApp
+from service.web.calibration_page import CalibrationApp
 from tests.tools import EPOC_BCI, wait_for
 
 BRISK = Pace(ready=0.5, fixation=0.3, relax=(0.3, 0.4))

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from calibration.sitting.wishes import Wishes
 from calibration.training import train
-from calibration.wishes import Wishes
 from decoding.model_file import load_model, save_model
 from drivers.files import read_recording
 from drivers.sources.simulator import SimulatedSource

@@ -8,14 +8,14 @@ from contextlib import contextmanager, suppress
 import numpy as np
 import pytest
 
-from calibration.wishes import Wishes
+from calibration.sitting.wishes import Wishes
 from drivers.electrodes import EPOC_CHANNELS
 from drivers.files import read_recording
-from drivers.outlets import EmotivOutlet
 from drivers.source import Chunk, clock
 from drivers.sources import make_source
 from drivers.sources.lsl_library import lsl_clock_lead, prepare_lsl
 from drivers.trials import find_trials
+from drivers.writing.lsl_outlets import EmotivOutlet
 from tests.service.web.serving import calibration_page
 from tests.service.web.test_calibration_page import await_saved, go_to_plan, press
 

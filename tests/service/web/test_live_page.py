@@ -2,7 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.service.daemon.rig import Rig
+from tests.service.rig import Rig
 from tests.service.web.serving import process_with_page
 
 

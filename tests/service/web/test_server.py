@@ -10,7 +10,7 @@ import pytest
 from drivers.electrodes import EPOC_CHANNELS
 from drivers.source import StreamInfo
 from service.errors import ServiceError
-from service.web.live import LivePage
+from service.web.live_page import LivePage
 from service.web.tab import GATHER_SECONDS, MAX_BLOCKS
 
 INFO = StreamInfo("simulated", EPOC_CHANNELS, 128.0)

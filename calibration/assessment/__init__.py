@@ -1,0 +1,1 @@
+"""How good a model is: the measures, evaluation on recordings, the verdict and the report."""

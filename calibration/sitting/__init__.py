@@ -1,0 +1,1 @@
+"""The guided sitting: its plan and tasks, the fit check, the cues, and the folder that keeps it all."""

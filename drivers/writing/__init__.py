@@ -1,0 +1,1 @@
+"""Where samples and cues go: BDF+ and EDF+ files, and LSL outlets."""

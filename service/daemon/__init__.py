@@ -1,0 +1,1 @@
+"""The daemon: its loop, the feeds that give it samples, and what it keeps and reports."""

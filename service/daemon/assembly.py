@@ -1,0 +1,31 @@
+"""Puts together the daemon of `epoc-bci run`."""
+
+import logging
+
+from decoding.model_file import load_model
+from drivers.source import Source
+from drivers.sources.simulator import SimulatedSource
+from service.daemon.feeds.headset import LiveFeed
+from service.daemon.loop import Daemon
+from service.daemon.pipeline import Pipeline
+from service.daemon.run_recorder import LiveRecording
+from service.daemon.saved_state import SavedState
+from service.messages import AnchorRequest
+from service.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+def live_daemon(settings: Settings, source: Source) -> Daemon:
+    pipeline = Pipeline(load_model(settings.model_path()), settings.rebias, settings.false_per_minute)
+    recording = LiveRecording(settings.record, settings.id) if settings.record else None
+    is_simulated = isinstance(source, SimulatedSource)
+    # Drift that a rehearsal learns is not the headset's.
+    saved = SavedState(settings.state_dir / "simulated" if is_simulated else settings.state_dir, settings.id)
+    feed = LiveFeed(source, settings.wait, recording, saved, is_simulated)
+    daemon = Daemon(settings, pipeline, feed)
+    saved.restore(pipeline.decoder)
+    if settings.anchor:
+        pipeline.apply("anchor", AnchorRequest(seconds=settings.anchor))
+        log.info("Relax now, with your eyes open, for the first %g s of signal.", settings.anchor)
+    return daemon

@@ -1,0 +1,1 @@
+"""Where the daemon's samples come from: a headset or a recording."""
