@@ -27,7 +27,7 @@ from drivers.sources.simulator import SimulatedSource
 from service.commands.demo_model import train_in_child
 from service.daemon.assembly import live_daemon
 from service.settings import load_settings
-from service.stopping import run_until_stopped
+from service.terminal.stopping import run_until_stopped
 from tests.service.rig import Process, Rig
 from tests.tools import wait_for
 

@@ -5,15 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from calibration.assessment.outcome import Training as Training
 from calibration.assessment.validated_scores import validated_scores
-from calibration.assessment.verdict import Verdict, judge
+from calibration.assessment.verdict import judge
 from calibration.errors import CalibrationError
 from calibration.fitting.confidence import fit_clusters, fit_idle_margins, fit_sharpness
 from calibration.fitting.dataset import INDEPENDENT, Dataset, build_dataset
 from calibration.fitting.examples import per_class
 from calibration.fitting.labelled import Labelled, gather, origin_of
 from calibration.fitting.methods import METHODS
-from calibration.fitting.regression import MagnitudeCheck, Penalty, fit_magnitudes, true_magnitudes
+from calibration.fitting.regression import Penalty, fit_magnitudes, true_magnitudes
 from calibration.fitting.validation import Candidate, pick, scores_allowing_for_the_pick, validate
 from decoding.model import Model
 from decoding.names import DEFAULT_METHOD, METHOD_NAMES
@@ -30,14 +31,6 @@ class TrainOptions:
     method: str = DEFAULT_METHOD
     settings: Mapping[str, str] = field(default_factory=dict)
     regression: Penalty = "ridge"
-
-
-@dataclass(frozen=True)
-class Training:
-    model: Model
-    verdict: Verdict
-    data: Dataset
-    magnitude_checks: dict[str, MagnitudeCheck]
 
 
 def train(

@@ -15,9 +15,9 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, Va
 from decoding.names import DEFAULT_REBIAS, REBIAS_NAMES
 from drivers.text import read_text
 from service.broker_address import BrokerAddress, parse_broker_url
-from service.commands.file_options import signal_hints
 from service.errors import ServiceError
 from service.messages import FalsePerMinute
+from service.signal_hints import signal_hints
 
 if TYPE_CHECKING:
     from drivers.sources import SourceOptions

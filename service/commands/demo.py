@@ -35,7 +35,7 @@ def demo(
     It needs no headset and no broker. It trains a model, decodes a wearer who keeps switching between left, right and
     rest, and publishes as `run` does.
     """
-    from service.stopping import exit_on_signals
+    from service.terminal.stopping import exit_on_signals
 
     exit_on_signals()
     from tempfile import TemporaryDirectory
@@ -59,8 +59,8 @@ def _decode(settings: "Settings", seconds: float | None) -> None:
     from service.daemon.feeds.headset import LiveFeed
     from service.daemon.loop import Daemon
     from service.daemon.pipeline import Pipeline
-    from service.stopping import run_until_stopped
     from service.terminal.lines import decision_line
+    from service.terminal.stopping import run_until_stopped
 
     source = SimulatedSource()
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from drivers.electrodes import EPOC_CHANNELS, electrode_name
 from service.errors import ServiceError
+from service.signal_hints import signal_hints as signal_hints
 from service.terminal.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -46,28 +46,6 @@ DurationOption = Annotated[
     float | None,
     typer.Option("--duration", metavar="SECONDS", help="How long a trial lasts from its marker."),
 ]
-
-
-def signal_hints(rate: float | None, unit: str | None, channels: str | None) -> "SignalHints":
-    """The values of `--rate`, `--unit` and `--channels`, checked."""
-    from drivers.recording import SignalHints
-    from drivers.units import chosen_factor
-
-    if rate is not None and not 0 < rate < math.inf:
-        raise ServiceError(f"--rate takes the samples a second, such as 128, not {rate:g}.")
-    if unit is not None:
-        chosen_factor(unit)
-    return SignalHints(rate, unit, None if channels is None else _channel_names(channels))
-
-
-def _channel_names(text: str) -> tuple[str, ...]:
-    if text.strip().lower() == "epoc":
-        return EPOC_CHANNELS
-    names = [electrode_name(word) or word for word in text.replace(",", " ").split()]
-    kept = [name for name in names if name != "-"]
-    if not kept or len(set(kept)) < len(kept):
-        raise ServiceError(f"--channels takes each electrode once, as in AF3,F7,F3, not {text!r}.")
-    return tuple(names)
 
 
 def label_rules(labels: list[str] | None, duration: float | None) -> "LabelRules":

@@ -36,7 +36,7 @@ def listen(
     from service.mqtt.login import make_login
     from service.mqtt.topics import ROOT
     from service.settings import load_settings
-    from service.stopping import run_until_stopped
+    from service.terminal.stopping import run_until_stopped
 
     if unknown := set(topic or ()) - set(_TOPICS):
         raise ServiceError(f"there is no topic {min(unknown)!r}; choose from {', '.join(_TOPICS)}")

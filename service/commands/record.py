@@ -36,7 +36,7 @@ def record(
     """
     from drivers.sources import make_source
     from service.commands.record_stream import RecordingJob
-    from service.stopping import exit_on_signals, run_until_stopped
+    from service.terminal.stopping import exit_on_signals, run_until_stopped
 
     exit_on_signals()
     settings = source_settings(config, source, board, rate, unit, channels, wait=wait)

@@ -94,7 +94,7 @@ def _play(
 
         from service.daemon.feeds.replay import ReplayFeed
         from service.daemon.loop import Daemon
-        from service.stopping import run_until_stopped
+        from service.terminal.stopping import run_until_stopped
 
         run_until_stopped(Daemon(settings, pipeline, ReplayFeed(playback), [watch], mqtt).run)
 

@@ -48,7 +48,7 @@ def run(
     It waits for the headset and for the broker, and comes back by itself when either does. With no --broker it uses
     the one on 127.0.0.1:1883, or starts one there.
     """
-    from service.stopping import exit_on_signals, run_until_stopped
+    from service.terminal.stopping import exit_on_signals, run_until_stopped
 
     exit_on_signals()
     settings = options.source_settings(

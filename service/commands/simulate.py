@@ -36,7 +36,7 @@ def simulate(
 
     The EEG and Contact-Quality streams stand in for EmotivPRO's. A third, ID-cues, says what the wearer is doing.
     """
-    from service.stopping import exit_on_signals
+    from service.terminal.stopping import exit_on_signals
 
     exit_on_signals()
     if not (headset.strip() and headset.isprintable()):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from decoding.model_file import write_privately
 
 if TYPE_CHECKING:
-    from calibration.training import Training
+    from calibration.assessment.outcome import Training
 
 
 def report_path(model_path: Path) -> Path:

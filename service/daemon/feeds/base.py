@@ -2,13 +2,28 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from drivers.source import DeviceStatus
-from service.messages import RecordingState, Request, SourceState
+from drivers.source import Chunk, DeviceStatus
+from service.daemon.pipeline import Pipeline
+from service.messages import DecisionMessage, RecordingState, Request, SourceState
+from service.mqtt.device import Device
 
-if TYPE_CHECKING:
-    from service.daemon.loop import Daemon
+
+class FeedHost(Protocol):
+    """What a feed needs of the daemon."""
+
+    pipeline: Pipeline
+    device: Device | None
+
+    @property
+    def is_commanding(self) -> bool: ...
+
+    def publish(self, decisions: list[DecisionMessage]) -> None: ...
+
+    def show_samples(self, chunk: Chunk) -> None: ...
+
+    def report(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -31,7 +46,7 @@ class Feed(ABC):
     outlives_broker = False
 
     @abstractmethod
-    async def run(self, daemon: "Daemon") -> None:
+    async def run(self, daemon: FeedHost) -> None:
         """Decode and publish until cancelled or out of samples."""
 
     @abstractmethod

@@ -12,8 +12,7 @@ from dataclasses import replace
 from decoding.decoder import DECISIONS_PER_SECOND
 from drivers.source import Chunk, Source, StreamInfo, clock
 from drivers.stream.acquisition import Acquisition
-from service.daemon.feeds.base import Feed, FeedReport
-from service.daemon.loop import Daemon
+from service.daemon.feeds.base import Feed, FeedHost, FeedReport
 from service.daemon.run_recorder import LiveRecording
 from service.daemon.saved_state import SavedState
 from service.errors import ServiceError
@@ -58,9 +57,9 @@ class LiveFeed(Feed):
         self._not_before = 0.0  # Unix time
         self._skipped = 0
         self._latencies: deque[float] = deque(maxlen=2 * DECISIONS_PER_SECOND)
-        self._daemon: Daemon
+        self._daemon: FeedHost
 
-    async def run(self, daemon: Daemon) -> None:
+    async def run(self, daemon: FeedHost) -> None:
         self._daemon, self._loop = daemon, asyncio.get_running_loop()
         self._finished: asyncio.Future[None] = self._loop.create_future()
         self._started = self._decided_at = clock()

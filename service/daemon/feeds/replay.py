@@ -2,16 +2,15 @@
 
 import asyncio
 
-from service.daemon.feeds.base import Feed, FeedReport
+from service.daemon.feeds.base import Feed, FeedHost, FeedReport
 from service.daemon.file_decoding import Playback
-from service.daemon.loop import Daemon
 
 
 class ReplayFeed(Feed):
     def __init__(self, playback: Playback) -> None:
         self._playback = playback
 
-    async def run(self, daemon: Daemon) -> None:
+    async def run(self, daemon: FeedHost) -> None:
         playback, link = self._playback, daemon.device.link if daemon.device else None
         if link:
             await link.online.wait()
