@@ -21,6 +21,7 @@ def own_home(tmp_path_factory, monkeypatch):
     for name in [name for name in os.environ if name.startswith("EPOC_BCI_")]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(home / "config"))
+    monkeypatch.setenv("XDG_DATA_HOME", str(home / "data"))
     monkeypatch.setenv("XDG_STATE_HOME", str(home / "state"))
 
 
