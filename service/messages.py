@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, RootModel
+from pydantic import BaseModel, ConfigDict, Field, RootModel, model_validator
 from pydantic.json_schema import GenerateJsonSchema
 
 Signal = Literal["ok", "warming_up", "artifact", "bad_contact", "lost"]
@@ -91,6 +91,12 @@ class Health(Payload):
     recording: RecordingState
     broker_connected: bool
     duplicate_id: bool = Field(description="Another daemon publishes under this id")
+    learning: bool = Field(False, description="Labels on request/feedback are taken")
+    labels: int = Field(0, description="How many labels the model has learnt from since its calibration")
+    recent_labels: int = Field(0, description="How many labels recent_accuracy covers: the newest, up to 20")
+    recent_accuracy: Fraction | None = Field(
+        None, description="The share of the recent labels that the model had right before it learnt from them"
+    )
 
 
 class Info(Payload):
@@ -107,6 +113,7 @@ class Info(Payload):
     simulated: bool = Field(description="The source is the built-in simulated wearer")
     simulated_model: bool = Field(description="The model, and so its scores, are of the simulated wearer")
     remote_control: bool
+    learning: bool = Field(False, description="Labels on request/feedback are taken")
 
 
 class Request(Payload):
@@ -135,6 +142,39 @@ class SensitivityRequest(Request):
     false_per_minute: FalsePerMinute = Field(description="False commands a minute allowed at rest")
 
 
+class FeedbackRequest(Request):
+    """Sent to `request/feedback`. It is about the last command, unless `missed`, `seconds` or `start` is given."""
+
+    label: str | None = Field(None, alias="class", description="The class that the wearer meant; rest for none")
+    correct: bool | None = Field(None, description="In place of a class: whether the last command was meant")
+    magnitude: Fraction | None = Field(None, description="The effort that the wearer meant")
+    missed: bool = Field(False, description="The wearer has just tried this class, and no command came")
+    seconds: float | None = Field(None, gt=0, description="The class was meant for this long, until now")
+    start: float | None = Field(None, ge=0, description="The class was meant from this `t` on")
+    end: float | None = Field(None, ge=0, description="And until this `t`; by default, until now")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        stretches = self.missed + (self.seconds is not None) + (self.start is not None)
+        if (self.label is None) == (self.correct is None):
+            raise ValueError("give either class, for what was meant, or correct, for whether the last command was")
+        if stretches > 1:
+            raise ValueError("give only one of missed, seconds and start")
+        if stretches and self.label is None:
+            raise ValueError("correct is about the last command; for any other time, give the class")
+        if self.end is not None and (self.start is None or self.start >= self.end):
+            raise ValueError("end needs a start that lies before it")
+        if self.magnitude is not None and self.correct is False:
+            raise ValueError("a magnitude needs the class that was meant")
+        return self
+
+
+class UndoRequest(Request):
+    """Sent to `request/undo`."""
+
+    labels: int | None = Field(None, ge=1, description="Take back only so many of the newest labels; by default, all")
+
+
 class Response(Payload):
     """The answer on `response/NAME`."""
 
@@ -152,6 +192,8 @@ REQUESTS: dict[str, type[Request]] = {
     "anchor": AnchorRequest,
     "sensitivity": SensitivityRequest,
     "reload": Request,
+    "feedback": FeedbackRequest,
+    "undo": UndoRequest,
 }
 
 

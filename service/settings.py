@@ -51,6 +51,9 @@ class Settings(BaseModel):
     rebias: str = DEFAULT_REBIAS
     false_per_minute: FalsePerMinute | None = None
     anchor: float | None = Field(None, ge=3, le=120)
+    paused: bool = False
+    learn: bool = False
+    save_model: UserPath | None = None
     record: UserPath | None = None
     state_dir: UserPath = Field(default_factory=lambda: platformdirs.user_state_path("epoc-bci", appauthor=False))
 
@@ -126,7 +129,8 @@ class Settings(BaseModel):
 
 
 _PATH_KEYS = {
-    "model", "record", "state_dir", "cortex_ca", "broker_password_file", "broker_ca", "broker_cert", "broker_key",
+    "model", "save_model", "record", "state_dir", "cortex_ca", "broker_password_file", "broker_ca", "broker_cert",
+    "broker_key",
 }  # fmt: skip
 
 

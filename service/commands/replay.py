@@ -2,9 +2,10 @@
 
 import math
 import sys
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, BinaryIO
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -76,16 +77,15 @@ def _play(
     recording: "Recording", settings: "Settings", speed: float, journal: bool, out: str | None, mqtt: bool
 ) -> None:
     from decoding.model_file import load_model
-    from service.daemon.file_decoding import Playback, showing_progress, write_lines
+    from service.daemon.file_decoding import Playback, showing_progress
     from service.daemon.pipeline import Pipeline
 
     pipeline = Pipeline(load_model(settings.model_path()), settings.rebias, settings.false_per_minute)
     playback = Playback(recording, pipeline, speed, journal)
-    with _open(out) as lines, showing_progress(playback, out != "-" or not sys.stdout.isatty()) as advance:
+    with _writing(out) as write, showing_progress(playback, out != "-" or not sys.stdout.isatty()) as advance:
 
         def watch(decisions: "list[DecisionMessage]") -> None:
-            if lines:
-                write_lines(lines, decisions)
+            write(decisions)
             advance()
 
         if not (mqtt or settings.web):
@@ -120,10 +120,27 @@ def _check_target(out: str | None, *inputs: Path) -> None:
                 raise ServiceError(f"--out would overwrite {out}, which does not hold decisions; choose another name")
 
 
-def _open(out: str | None) -> AbstractContextManager[BinaryIO | None]:
+@contextmanager
+def _writing(out: str | None) -> "Iterator[Callable[[list[DecisionMessage]], None]]":
+    from service.daemon.file_decoding import write_lines
+    from service.daemon.write_errors import naming
+
     if out is None:
-        return nullcontext()
-    if out == "-":
-        return nullcontext(sys.stdout.buffer)
-    Path(out).parent.mkdir(parents=True, exist_ok=True)
-    return Path(out).open("wb")
+        yield lambda _: None
+        return
+    name = "standard output" if out == "-" else out
+    if out != "-":
+        Path(out).parent.mkdir(parents=True, exist_ok=True)
+    file = sys.stdout.buffer if out == "-" else Path(out).open("wb")  # noqa: SIM115
+
+    def write(decisions: "list[DecisionMessage]") -> None:
+        with naming(name):
+            write_lines(file, decisions)
+
+    try:
+        yield write
+    finally:
+        # Closing writes what a failed write left behind, and fails again.
+        if out != "-":
+            with naming(name):
+                file.close()

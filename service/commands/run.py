@@ -7,6 +7,7 @@ import typer
 
 from service.commands import options
 from service.commands.file_options import ChannelsOption, RateOption, UnitOption
+from service.errors import ServiceError
 
 
 def run(
@@ -42,6 +43,10 @@ def run(
     broker_cert: options.BrokerCertOption = None,
     broker_key: options.BrokerKeyOption = None,
     config: options.ConfigOption = None,
+    paused: Annotated[
+        bool | None, typer.Option("--paused", help="Begin paused: no command starts until a resume request.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Lift a pause that an earlier run left.")] = False,
 ) -> None:
     """Decode a headset and publish over MQTT until stopped.
 
@@ -51,15 +56,17 @@ def run(
     from service.terminal.stopping import exit_on_signals, run_until_stopped
 
     exit_on_signals()
+    if paused and resume:
+        raise ServiceError("--paused and --resume contradict each other; give only one")
     settings = options.source_settings(
         config, source, board, rate, unit, channels,
         model=model, broker=broker, id=daemon_id, rebias=rebias, false_per_minute=false_per_minute, anchor=anchor,
         record=record, wait=wait, web=web, web_port=web_port, home_assistant=home_assistant, lsl_outlet=lsl_outlet,
         remote_control=remote_control, broker_password_file=broker_password_file, broker_ca=broker_ca,
-        broker_cert=broker_cert, broker_key=broker_key,
+        broker_cert=broker_cert, broker_key=broker_key, paused=paused,
     )  # fmt: skip
 
     from drivers.sources import make_source
     from service.daemon.assembly import live_daemon
 
-    run_until_stopped(live_daemon(settings, make_source(settings.source, settings.source_options())).run)
+    run_until_stopped(live_daemon(settings, make_source(settings.source, settings.source_options()), resume).run)

@@ -10,13 +10,14 @@ from service.daemon.loop import Daemon
 from service.daemon.pipeline import Pipeline
 from service.daemon.run_recorder import LiveRecording
 from service.daemon.saved_state import SavedState
-from service.messages import AnchorRequest
+from service.messages import AnchorRequest, PauseRequest
 from service.settings import Settings
 
 log = logging.getLogger(__name__)
 
 
-def live_daemon(settings: Settings, source: Source) -> Daemon:
+def live_daemon(settings: Settings, source: Source, resume: bool = False) -> Daemon:
+    """`resume` lifts a pause that an earlier run left."""
     pipeline = Pipeline(load_model(settings.model_path()), settings.rebias, settings.false_per_minute)
     recording = LiveRecording(settings.record, settings.id) if settings.record else None
     is_simulated = isinstance(source, SimulatedSource)
@@ -25,6 +26,11 @@ def live_daemon(settings: Settings, source: Source) -> Daemon:
     feed = LiveFeed(source, settings.wait, recording, saved, is_simulated)
     daemon = Daemon(settings, pipeline, feed)
     saved.restore(pipeline.decoder)
+    is_paused = not resume and (settings.paused or saved.paused)
+    saved.keep_pause(is_paused)
+    if is_paused:
+        pipeline.apply("pause", PauseRequest())
+        log.info("Paused: no command starts until a resume request, or a start with --resume.")
     if settings.anchor:
         pipeline.apply("anchor", AnchorRequest(seconds=settings.anchor))
         log.info("Relax now, with your eyes open, for the first %g s of signal.", settings.anchor)

@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from decoding.errors import ModelError
 from drivers.source import Chunk
 from service.daemon.pipeline import Pipeline, Snapshot
+from service.daemon.write_errors import naming
 from service.messages import REQUESTS, DecisionMessage, Request
 
 log = logging.getLogger(__name__)
@@ -38,7 +39,8 @@ def note_request(recording: Path, sample: int, name: str, request: Request) -> N
 
 
 def _write(recording: Path, mode: str, line: BaseModel) -> None:
-    with open(journal_path(recording), mode, opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+    path = journal_path(recording)
+    with naming(path), open(path, mode, opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
         file.write(line.model_dump_json().encode() + b"\n")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from decoding.decoder import Decoder
+from decoding.errors import ModelError
 from decoding.model import Model
 from drivers.source import Chunk, StreamInfo, clock
 from service.messages import AnchorRequest, DecisionMessage, PauseRequest, Request, SensitivityRequest
@@ -112,6 +113,8 @@ class Pipeline:
                 self._pause(False)
             case "freeze" | "unfreeze", _:
                 self.frozen = name == "freeze"
+            case "feedback" | "undo", _:
+                raise ModelError("this daemon does not learn; start it with --learn")
             case "reset", _:
                 self.decoder.reset_rebias()
             case _, AnchorRequest(seconds=seconds):

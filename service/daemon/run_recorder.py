@@ -54,12 +54,18 @@ class LiveRecording:
             with self._surviving_failure():
                 self._capture.close()
 
+    def _cause(self, error: OSError | DriverError) -> str:
+        # Only the name: `health` goes to the broker, and a whole path tells of the user.
+        if isinstance(error, OSError):
+            return f"{Path(error.filename or self._path).name}: {error.strerror or error}"
+        return str(error)
+
     @contextmanager
     def _surviving_failure(self) -> Iterator[None]:
         try:
             yield
         except (OSError, DriverError) as error:
-            self.problem = f"The recording has stopped: {getattr(error, 'strerror', None) or error}."
+            self.problem = f"The recording has stopped: {self._cause(error)}."
             log.warning("%s %s keeps what it has, and decoding goes on.", self.problem, self._path)
             capture, self._capture = self._capture, None
             if capture:

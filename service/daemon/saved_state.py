@@ -1,7 +1,8 @@
-"""Keeps what the rebias has learnt across a restart."""
+"""Keeps a pause, and what the rebias has learnt, across a restart."""
 
 import json
 import logging
+import os
 import time
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,24 @@ OLDEST_SECONDS = 3600  # after longer than this the headset has most likely been
 class SavedState:
     def __init__(self, folder: Path, daemon_id: str) -> None:
         self._path = folder / f"{daemon_id}.json"
+        self._pause_path = folder / f"{daemon_id}.paused"
         self._has_warned = False
+
+    @property
+    def paused(self) -> bool:
+        """A pause never grows old, and an empty file cannot be damaged."""
+        return os.path.exists(self._pause_path)  # noqa: PTH110 (never raises)
+
+    def keep_pause(self, paused: bool) -> None:
+        """A failure is a warning: the pause itself holds all the same."""
+        try:
+            if paused and not self.paused:
+                self._write(self._pause_path, b"")
+            elif self.paused and not paused:
+                self._pause_path.unlink()
+        except OSError as error:
+            outcome = "end the pause" if paused else "pause again"
+            log.warning("Cannot change %s (%s), so a restart will %s.", self._pause_path, error.strerror, outcome)
 
     def restore(self, decoder: Decoder) -> None:
         try:
@@ -36,9 +54,13 @@ class SavedState:
     def save(self, state: dict[str, Any]) -> None:
         """Replace the file at one stroke. A failure is a warning, given once."""
         try:
-            self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            write_privately(self._path, json.dumps(state).encode())
+            self._write(self._path, json.dumps(state).encode())
         except OSError as error:
             if not self._has_warned:
-                log.warning("Cannot save the rebias in %s (%s); see state_dir.", self._path.parent, error.strerror)
+                log.warning("Cannot save the rebias in %s (%s); see state_dir.", self._path, error.strerror)
             self._has_warned = True
+
+    @staticmethod
+    def _write(path: Path, content: bytes) -> None:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        write_privately(path, content)

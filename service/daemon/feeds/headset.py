@@ -16,7 +16,7 @@ from service.daemon.feeds.base import Feed, FeedHost, FeedReport
 from service.daemon.run_recorder import LiveRecording
 from service.daemon.saved_state import SavedState
 from service.errors import ServiceError
-from service.messages import DecisionMessage, Request
+from service.messages import DecisionMessage, PauseRequest, Request
 
 log = logging.getLogger(__name__)
 
@@ -82,6 +82,8 @@ class LiveFeed(Feed):
 
     def note(self, name: str, request: Request) -> None:
         self._has_unsaved_state |= name == "reset"
+        if self._saved and name in ("pause", "resume"):
+            self._saved.keep_pause(isinstance(request, PauseRequest) and request.paused)
         if self._recording:
             self._recording.note(name, request)
 

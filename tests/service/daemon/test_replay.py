@@ -14,6 +14,8 @@ from decoding.model_file import load_model
 from drivers.files import read_recording
 from drivers.simulator.wearer import simulated_recording
 from drivers.writing.edf_writer import write_recording
+from service.daemon.pipeline import Pipeline
+from service.daemon.run_recorder import LiveRecording
 from tests.service.rig import Process, posix_only
 from tests.tools import EPOC_BCI, assert_refused, cli, need, wait_for
 
@@ -136,3 +138,23 @@ def test_a_model_of_the_simulated_wearer_is_named_as_such_on_any_other_signal(ri
     done = cli("replay", path, "--model", rig.model, "--out", "-")
     assert done.returncode == 0
     assert ("the model is of the simulated wearer" in done.stderr) != simulated
+
+
+@posix_only
+def test_a_full_disk_names_the_file(rig, recording_path):
+    import resource
+
+    out = rig.folder / "full.jsonl"
+    done = cli(
+        "replay", recording_path, "--model", rig.model, "--out", out, env=rig.env | {"PYTHONDONTWRITEBYTECODE": "1"},
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)),
+    )  # fmt: skip
+    assert_refused(done, f"error: {out}: File too large")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")  # noqa: PTH110
+def test_a_journal_that_cannot_be_written_is_named(tmp_path, sim_model):
+    (tmp_path / "run.bdf.journal").symlink_to("/dev/full")
+    recording = LiveRecording(tmp_path / "run.bdf", "epoc")
+    recording.begin(Pipeline(sim_model, "off"))
+    assert "run.bdf.journal: No space left" in recording.problem

@@ -56,7 +56,7 @@ def test_a_full_disk_stops_the_recording_and_not_the_decoding(rig, broker, app):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (14_000, 14_000)),
     )  # fmt: skip
     failed = app.expect("health", recording="failed")
-    assert "recording has stopped" in failed.value["problem"]
+    assert "recording has stopped: full.bdf" in failed.value["problem"]
     assert app.collect(8, failed.at)[-1]["signal"] != "lost"
     assert daemon.finish(signal.SIGTERM).returncode == 0
     assert daemon.stderr.count("The recording has stopped") == 1
