@@ -2,52 +2,112 @@
 
 import math
 import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import cycle
 
 from drivers.electrodes import EPOC_CHANNELS
 from drivers.errors import DriverError
-from drivers.simulator.wearer import REST, Wearer
+from drivers.simulator.movements import EYES, GESTURES
+from drivers.simulator.wearer import GESTURE_SECONDS, REST, Wearer
 from drivers.source import Chunk, ChunkMarker, Source, StreamInfo
+from drivers.sources.columns import choose_electrodes
 from drivers.sources.pacing import Pacer
 from drivers.trials import trial_label
 
-_TASKS = (("left", 1.0), ("right", 1.0), ("left", 0.4), ("right", 0.7), ("left", 0.7), ("right", 0.4))
 _REST_SECONDS = 4.0
 _TASK_SECONDS = 5.0
-_SCRIPT = tuple(step for task in _TASKS for step in ((REST, 0.0, _REST_SECONDS), (*task, _TASK_SECONDS)))
 LIVE_SEED = 1000  # not a simulated recording's, or a model would meet the very noise that it was trained on
 _CHUNKS_PER_SECOND = 32
 _MOST_BACKLOG_SECONDS = 2.0
+_NAME = "simulated wearer"
+
+
+@dataclass(frozen=True)
+class Act:
+    """What the wearer does for the class `name`: `task` if that is given, else what the name itself says."""
+
+    name: str
+    effort: float = 1.0
+    task: str = ""
+    gesture: bool = False
+
+    @classmethod
+    def of(cls, name: str, task: str = "", gesture: bool = False, effort: float = 1.0) -> "Act":
+        """For a class with this task in its plan. Mental tasks go by the class's name, whatever the task."""
+        return cls(name, effort, task if task == EYES or task in GESTURES else "", gesture)
+
+    @property
+    def seconds(self) -> float:
+        is_gesture = self.gesture or (self.task or self.name) in GESTURES
+        return _REST_SECONDS if self.name == REST else GESTURE_SECONDS if is_gesture else _TASK_SECONDS
+
+
+HAND_ACTS = (Act("left"), Act("right"), Act("left", 0.4), Act("right", 0.7), Act("left", 0.7), Act("right", 0.4))
 
 
 class SimulatedSource(Source):
-    """Runs through a script of tasks and rests, each of them marked, until `intend` takes over."""
+    """Runs through a script of tasks and rests, each of them marked, until `intend` takes over.
+
+    `channels` picks or renames electrodes, as --channels does for any source.
+    """
 
     has_exact_times = True
 
-    def __init__(self, wearer: Wearer | None = None, speed: float = 1.0, scripted: bool = True) -> None:
+    def __init__(
+        self,
+        wearer: Wearer | None = None,
+        speed: float = 1.0,
+        scripted: bool = True,
+        channels: Sequence[str] | None = None,
+    ) -> None:
         self._wearer = wearer or Wearer(LIVE_SEED)
         self._speed = speed
-        self._script = cycle(_SCRIPT) if scripted else None
+        self._electrodes = choose_electrodes(f"the {_NAME}", EPOC_CHANNELS, channels)
+        self._channels = channels
+        self._script: Iterator[Act] | None = None
         self._left_in_step = 0
         self._lock = threading.Lock()
+        if scripted:
+            self.perform(HAND_ACTS)
 
     @property
     def intent(self) -> tuple[str, float]:
         """The task and the effort of this moment."""
         return self._wearer.intent
 
-    def intend(self, name: str, effort: float = 1.0) -> None:
-        """Leave the script, and do this from the next sample on. Any thread may call it."""
+    def intend(self, name: str, effort: float = 1.0, gesture: bool = False) -> None:
+        """Leave the script, and do this from the next sample on. Any thread may call it, and the next three."""
         with self._lock:
             self._script = None
-            self._wearer.intend(name, effort)
+            self._wearer.intend(name, effort, gesture)
+
+    def go_about(self, activity: str) -> None:
+        """Leave the script, and do something that is no command: see `Wearer.go_about`."""
+        with self._lock:
+            self._script = None
+            self._wearer.go_about(activity)
+
+    def change(self, amount: float = 1.0) -> None:
+        """Do every task differently from now on: see `Wearer.change`."""
+        with self._lock:
+            self._wearer.change(amount)
+
+    def perform(self, acts: Sequence[Act]) -> None:
+        """Go round these for ever, with a rest before each."""
+        with self._lock:
+            self._script = cycle([step for act in acts for step in (Act(REST, 0.0), act)] or [Act(REST, 0.0)])
+            self._left_in_step = 0
+
+    def hurried(self, seed: int) -> "SimulatedSource":
+        """Another wearer with the same rate and electrodes, who never has to be waited for."""
+        return SimulatedSource(Wearer(seed, self._wearer.rate), math.inf, channels=self._channels)
 
     def open(self) -> StreamInfo:
         rate = self._wearer.rate
         step = rate * (self._speed if math.isfinite(self._speed) else 2) / _CHUNKS_PER_SECOND
         self._pacer = Pacer(rate, self._speed, min(math.ceil(step), math.ceil(rate)))
-        return StreamInfo("simulated wearer", EPOC_CHANNELS, rate, simulated=True)
+        return StreamInfo(_NAME, tuple(self._electrodes), rate, simulated=True)
 
     def read(self, timeout: float) -> Chunk | None:
         # A headset does not save up its samples while the computer sleeps.
@@ -59,7 +119,8 @@ class SimulatedSource(Source):
             return None
         with self._lock:
             markers = self._follow_script(len(times))
-            return Chunk(self._wearer.generate(len(times)), times, skipped, markers)
+            samples = self._wearer.generate(len(times)).take(list(self._electrodes.values()), axis=1)
+            return Chunk(samples, times, skipped, markers)
 
     def close(self) -> None:
         """There is no connection to release."""
@@ -70,13 +131,13 @@ class SimulatedSource(Source):
         if self._left_in_step:
             self._left_in_step -= count
             return ()
-        name, effort, seconds = next(self._script)
-        self._wearer.intend(name, effort)
-        self._left_in_step = round(seconds * self._wearer.rate) - count
-        return (ChunkMarker(0, trial_label(name, effort or None), seconds),)
+        act = next(self._script)
+        self._wearer.intend(act.task or act.name, act.effort, act.gesture)
+        self._left_in_step = round(act.seconds * self._wearer.rate) - count
+        return (ChunkMarker(0, trial_label(act.name, act.effort or None), act.seconds),)
 
 
-def simulated_source(rate: float | None) -> SimulatedSource:
+def simulated_source(rate: float | None, channels: Sequence[str] | None = None) -> SimulatedSource:
     if rate and not 64 <= rate <= 2048:
         raise DriverError("the simulated wearer takes a --rate from 64 to 2048; an EPOC has 128 or 256.")
-    return SimulatedSource(Wearer(LIVE_SEED, rate or 128.0))
+    return SimulatedSource(Wearer(LIVE_SEED, rate or 128.0), channels=channels)
