@@ -85,5 +85,3 @@ class RestingBrain:
             start = self._random.integers(self._block - length)
             trace[start : start + length] = _BLINK_UV * self._random.uniform(0.6, 1.3) * np.hanning(length)
         return trace
-
-

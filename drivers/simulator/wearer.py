@@ -98,9 +98,10 @@ class Wearer:
         if movement.alpha is not None:
             gains = random_for(name).lognormal(-0.5 * self._change, 0.5 * self._change, len(EPOC_CHANNELS))
             return movement.altered(gains, gains)
-        later = gesture_named(f"{name}, later")
-        swing = _turned(movement.swing, later.swing, self._change)
-        return replace(movement, swing=swing, muscle=np.abs(_turned(movement.muscle, later.muscle, self._change)))
+        swing = _turned(movement.swing, gesture_named(f"{name}, later").swing, self._change)
+        share = 0.7 * self._change  # of the muscles' power, which moves to other electrodes
+        muscle = np.sqrt((1 - share) * movement.muscle**2 + share * np.roll(movement.muscle, 3) ** 2)
+        return replace(movement, swing=swing, muscle=muscle)
 
     def _moving_face(self) -> Face:
         self._face = self._face or Face(self._seed, self.rate)

@@ -27,7 +27,7 @@ def make_source(spec: str, options: SourceOptions | None = None) -> Source:
         case "sim", "":
             from drivers.sources.simulator import simulated_source
 
-            return simulated_source(options.hints.rate)
+            return simulated_source(options.hints.rate, options.hints.channels)
     raise DriverError(
         f"{spec!r} is not a source. Use lsl, lsl:NAME, cortex, brainflow:BOARD or sim; "
         "`epoc-bci sources` lists what can be reached, and `epoc-bci replay` plays a file."
