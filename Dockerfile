@@ -1,6 +1,6 @@
 FROM python:3.12-slim
 
-COPY pyproject.toml README.md epoc_bci_moved.py /src/
+COPY pyproject.toml README.md epoc_bci_files.py epoc_bci_moved.py /src/
 COPY service /src/service
 COPY calibration /src/calibration
 COPY drivers /src/drivers

@@ -3,8 +3,6 @@
 import io
 import json
 import math
-import os
-import tempfile
 import zipfile
 import zlib
 from itertools import count
@@ -18,6 +16,7 @@ from pydantic import ValidationError
 from decoding.arrays import Floats
 from decoding.errors import ModelError
 from decoding.model import Model
+from epoc_bci_files import write_privately as write_privately  # it was released from here
 
 FORMAT = "epoc-bci model"
 FORMAT_VERSION = 1
@@ -59,19 +58,6 @@ def save_model(model: Model, path: Path) -> Path | None:
         write_privately(copy, path.read_bytes())
     write_privately(path, packed.getvalue())
     return copy
-
-
-def write_privately(path: Path, content: bytes) -> None:
-    """Replace the file in one step with one that only its owner can read."""
-    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
-    try:
-        with os.fdopen(descriptor, "wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        Path(name).replace(path)
-    finally:
-        Path(name).unlink(missing_ok=True)
 
 
 def load_model(path: Path) -> Model:

@@ -22,6 +22,7 @@ from drivers.errors import DriverError
 from drivers.recording import Marker, Recording
 from drivers.units import EPOC_MIDPOINT, EPOC_STEP
 from drivers.writing import edf_layout as layout
+from epoc_bci_files import open_privately
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +60,7 @@ class Recorder:
         self._records_on_disk = 0
         self._has_clipped = False
         try:
-            self._file = open(path, "xb", buffering=0, opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
+            self._file = open_privately(path, "xb", buffering=0)
         except FileExistsError:
             raise DriverError(f"{path} exists, and a recording is never overwritten. Choose another name.") from None
         self._store([], first=0)

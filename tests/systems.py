@@ -1,0 +1,35 @@
+"""What tests do in one way on Windows and in another elsewhere."""
+
+import ctypes
+import re
+import stat
+import sys
+
+import pytest
+
+IS_WINDOWS = sys.platform == "win32"
+IS_WINE = IS_WINDOWS and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
+
+
+def wine_lacks(what):
+    return pytest.mark.skipif(IS_WINE, reason=f"Wine lacks {what}")
+
+
+def assert_private(path):
+    """Nobody but the file's owner, the system and its administrators may read it."""
+    if not IS_WINDOWS:
+        assert stat.S_IMODE(path.stat().st_mode) == 0o600
+        return
+    allowed = _accounts_with_access(path)
+    assert allowed
+    assert len(allowed - {"SY", "BA", "OW", "S-1-3-4"}) <= 1, allowed
+    assert not allowed & {"WD", "AU", "BU"}  # everyone, all who are signed in, all users
+
+
+def _accounts_with_access(path):
+    security, access_list = ctypes.WinDLL("advapi32"), 4
+    descriptor, size, text = ctypes.create_string_buffer(4096), ctypes.c_ulong(), ctypes.c_wchar_p()
+    assert security.GetFileSecurityW(str(path), access_list, descriptor, len(descriptor), ctypes.byref(size))
+    convert = security.ConvertSecurityDescriptorToStringSecurityDescriptorW
+    assert convert(descriptor, 1, access_list, ctypes.byref(text), None)
+    return set(re.findall(r"\(A;[^)]*;([^;)]+)\)", text.value))
