@@ -7,3 +7,7 @@ class DriverError(Exception):
 
 class SourceUnavailable(DriverError):
     """The source is not there now, but may appear: worth trying again."""
+
+
+class LibraryMissing(DriverError):
+    """A compiled library that one kind of source needs cannot be loaded here. The other sources work without it."""

@@ -115,6 +115,7 @@ class Settings(BaseModel):
 
     def source_options(self) -> "SourceOptions":
         from drivers.sources import SourceOptions
+        from drivers.sources.cortex_setup import CortexSetup
 
         secret = self.cortex_client_secret
         cortex: dict[str, Any] = {
@@ -125,7 +126,8 @@ class Settings(BaseModel):
             "cortex_headset": self.cortex_headset,
         }
         given = {name: value for name, value in cortex.items() if value is not None}
-        return SourceOptions(hints=signal_hints(self.rate, self.unit, self.channels), board=self.board, **given)
+        hints = signal_hints(self.rate, self.unit, self.channels)
+        return CortexSetup().completed(SourceOptions(hints=hints, board=self.board, **given))
 
 
 _PATH_KEYS = {

@@ -30,8 +30,8 @@ class CortexSource(Source):
     def __init__(self, headset: str | None, options: SourceOptions) -> None:
         if not (options.cortex_client_id and options.cortex_client_secret):
             raise DriverError(
-                "Cortex needs an application's keys. Register one under Cortex Apps in your Emotiv account, "
-                "and set EPOC_BCI_CORTEX_CLIENT_ID and EPOC_BCI_CORTEX_CLIENT_SECRET."
+                "Cortex needs an application's keys. Register one under Cortex Apps in your Emotiv account. "
+                "Then enter them in `epoc-bci app`, or set EPOC_BCI_CORTEX_CLIENT_ID and EPOC_BCI_CORTEX_CLIENT_SECRET."
             )
         self._keys = {"clientId": options.cortex_client_id, "clientSecret": options.cortex_client_secret}
         self._headset = headset
@@ -49,14 +49,17 @@ class CortexSource(Source):
             self._link = Link(self._options.cortex_url, self._trust)
             return {headset["id"]: headset["status"] for headset in self._call("queryHeadsets")}
 
+    def log_in(self) -> None:
+        """Raise what `open` would about the sign-in, the keys, the approval and the licence, but use up no session."""
+        with _understood(), contextlib.closing(self):
+            self._approved_link()
+            self._authorize(debit=0)
+
     def open(self) -> StreamInfo:
         with _understood():
-            self._link = Link(self._options.cortex_url, self._trust)
-            if not self._call("getUserLogin"):
-                raise SourceUnavailable(errors.SIGN_IN)
-            self._get_access(self._link)
+            link = self._approved_link()
             self._token = self._token or self._authorize()
-            headset = self._connected_headset(self._link)
+            headset = self._connected_headset(link)
             self._headset = headset["id"]
             self._session = self._call_with_token("createSession", headset=self._headset, status="active")["id"]
             labels = self._subscribe()
@@ -100,6 +103,13 @@ class CortexSource(Source):
         markers = [ChunkMarker(0, str(event.get("label") or event.get("value"))) for event in begun]
         return Chunk(chunk.samples, chunk.times, markers=(*chunk.markers, *markers))
 
+    def _approved_link(self) -> Link:
+        self._link = Link(self._options.cortex_url, self._trust)
+        if not self._call("getUserLogin"):
+            raise SourceUnavailable(errors.SIGN_IN)
+        self._get_access(self._link)
+        return self._link
+
     def _get_access(self, link: Link) -> None:
         if self._call("hasAccessRight", **self._keys)["accessGranted"]:
             self._has_asked_for_access = False
@@ -113,9 +123,9 @@ class CortexSource(Source):
         if not self._call("hasAccessRight", **self._keys)["accessGranted"]:
             raise SourceUnavailable(errors.APPROVE)
 
-    def _authorize(self, timeout: float = REPLY_SECONDS) -> str:
+    def _authorize(self, timeout: float = REPLY_SECONDS, debit: int = 1) -> str:
         # Each activated session uses up one that was debited from the licence beforehand.
-        result = self._call("authorize", timeout, **self._keys, debit=1)
+        result = self._call("authorize", timeout, **self._keys, debit=debit)
         if "warning" in result:
             log.warning("Emotiv's licence agreement has not been accepted yet. Accept it in EMOTIV Launcher.")
         return str(result["cortexToken"])

@@ -33,7 +33,8 @@ def trust(root: Path | None) -> ssl.SSLContext:
     """TLS that accepts only a server certified by the root in this file."""
     if root is None:
         raise DriverError(
-            f"Cortex is verified against Emotiv's root. Save {_ROOT_FILE}; name it in EPOC_BCI_CORTEX_CA."
+            "Cortex is verified against Emotiv's root certificate. Let `epoc-bci app` fetch it, or save "
+            f"{_ROOT_FILE} and name it in EPOC_BCI_CORTEX_CA."
         )
     # Not create_default_context: from Python 3.13 on that rejects a root with no keyUsage, as Emotiv's is.
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
@@ -101,8 +102,9 @@ class Link:
                 return await self._opened.enter_async_context(session.ws_connect(url, ssl=context))
         except aiohttp.ClientConnectorCertificateError as error:
             raise DriverError(
-                f"the server at {url} is not certified by the root in EPOC_BCI_CORTEX_CA, so nothing was sent to it. "
-                f"Use the current {_ROOT_FILE}, and update EMOTIV Launcher. {error.certificate_error}"
+                f"the server at {url} is not certified by the root that we have of Emotiv, so nothing was sent to it. "
+                f"Update EMOTIV Launcher, or name the current {_ROOT_FILE} in EPOC_BCI_CORTEX_CA. "
+                f"{error.certificate_error}"
             ) from None
         except ValueError:
             raise _bad_address(url) from None

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from drivers.errors import DriverError
+from drivers.errors import DriverError, LibraryMissing
 from drivers.source import clock
 
 # liblsl logs every lost stream as an error, which we report in better words. Asking this computer's ports one by
@@ -25,7 +25,7 @@ def prepare_lsl() -> Any:
     try:
         import pylsl
     except (OSError, RuntimeError) as error:
-        raise DriverError(f"liblsl cannot be loaded; install it, or name it in PYLSL_LIB. {error}") from error
+        raise LibraryMissing(f"liblsl cannot be loaded; install it, or name it in PYLSL_LIB. {error}") from error
     if not (chosen or any(Path(name).expanduser().is_file() for name in _SETTINGS_FILES)):
         with contextlib.suppress(NotImplementedError):  # an old liblsl
             pylsl.set_config_content(_DEFAULT_SETTINGS)

@@ -36,9 +36,13 @@ def sources(
 
 
 def _lsl_rows() -> list[Row]:
+    from drivers.errors import LibraryMissing
     from drivers.sources.lsl_streams import find_streams, quoted, source_spec
 
-    streams = find_streams()
+    try:
+        streams = find_streams()
+    except LibraryMissing as error:
+        return [("", str(error))]
     rows = [
         (f"--source {source_spec(s, streams)}", f"{s}: {s.channels} columns at {s.rate:g} Hz, on {s.host}")
         for s in streams
@@ -51,7 +55,9 @@ def _lsl_rows() -> list[Row]:
 
 def _cortex_rows(options: "SourceOptions") -> list[Row]:
     if not options.cortex_client_id:
-        return [("", "Not set up: it needs EPOC_BCI_CORTEX_CLIENT_ID, _CLIENT_SECRET and _CA.")]
+        return [
+            ("", "Not set up. Do that in `epoc-bci app`, or set EPOC_BCI_CORTEX_CLIENT_ID, _CLIENT_SECRET and _CA.")
+        ]
 
     from drivers.errors import DriverError
     from drivers.sources.cortex import CortexSource

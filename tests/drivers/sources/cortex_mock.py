@@ -1,6 +1,7 @@
 """A stand-in for Cortex on a free loopback port, written from Emotiv's documentation and example code."""
 
 import asyncio
+import hashlib
 import json
 import ssl
 import threading
@@ -14,6 +15,7 @@ from aiohttp import web
 from drivers.electrodes import EPOC_CHANNELS
 from drivers.simulator.wearer import Wearer
 from drivers.sources import SourceOptions
+from drivers.sources.cortex_setup import CortexSetup
 
 CLIENT_ID, SECRET, HEADSET = "the-client", "the-very-secret", "EPOCX-1234ABCD"
 EEG = Wearer(5).generate(128 * 60).round(3)
@@ -50,6 +52,8 @@ class Cortex:
         authority.issue_cert(certified_for).configure_cert(context)
         self.root = folder / "rootCA.pem"
         authority.cert_pem.write_to_path(self.root)
+        self.download = authority.cert_pem.bytes()
+        self.fingerprint = hashlib.sha256(ssl.PEM_cert_to_DER_cert(self.download.decode())).hexdigest().upper()
         self._loop = asyncio.new_event_loop()
         threading.Thread(target=self._loop.run_forever, daemon=True).start()
         self.url = f"wss://127.0.0.1:{self._run(self._serve(context)).result()}"
@@ -61,7 +65,13 @@ class Cortex:
         self._runner = web.ServerRunner(web.Server(self._converse), shutdown_timeout=0.1)
         await self._runner.setup()
         await web.TCPSite(self._runner, "127.0.0.1", 0, ssl_context=context).start()
+        await web.TCPSite(self._runner, "127.0.0.1", 0).start()  # where the root is downloaded from
+        self.root_url = f"http://127.0.0.1:{self._runner.addresses[1][1]}/rootCA.pem"
         return self._runner.addresses[0][1]
+
+    def setup(self, folder=None):
+        """A set-up that takes this server's root for Emotiv's, and downloads it from here."""
+        return CortexSetup(folder, self.root_url, self.fingerprint)
 
     def options(self, **changes):
         settings = {"client_id": CLIENT_ID, "client_secret": SECRET, "ca": self.root, "url": self.url} | changes
@@ -89,6 +99,8 @@ class Cortex:
         self.tokens = dict.fromkeys(self.tokens, False)
 
     async def _converse(self, handshake):
+        if handshake.path == "/rootCA.pem":
+            return web.Response(body=self.download, status=200 if self.download else 404)
         self._socket = socket = web.WebSocketResponse()
         await socket.prepare(handshake)
         async for frame in socket:
