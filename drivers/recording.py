@@ -1,6 +1,6 @@
 """What every file reader returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,11 +10,18 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Marker:
-    """An event. `t` is seconds on the sample axis (index / rate); `duration` is 0 for an instant."""
+    """An event. `t` is seconds on the sample axis (index / rate); `duration` is 0 for an instant.
+
+    `source` says where in the file it was found. `aliases` are the other names that the file has for it, which
+    `--label` takes too. `missed` is the seconds from the event to `t`, if it came during a gap in the signal.
+    """
 
     t: float
     duration: float
     label: str
+    source: str = field(default="", compare=False)
+    aliases: tuple[str, ...] = field(default=(), compare=False)
+    missed: float = field(default=0.0, compare=False)
 
 
 @dataclass(frozen=True)
@@ -31,7 +38,8 @@ class Recording:
     """EEG from a file.
 
     `samples` is (n, channels) in microvolts. `breaks` holds, in order, the index of each sample that does not
-    follow on from the one before it: nothing is filtered across a break.
+    follow on from the one before it: nothing is filtered across a break. `notes` tell what was merged or left out
+    as a matter of course; what may be a fault is among the `warnings`.
     """
 
     path: Path
@@ -42,6 +50,7 @@ class Recording:
     markers: tuple[Marker, ...] = ()
     warnings: tuple[str, ...] = ()
     simulated: bool = False
+    notes: tuple[str, ...] = ()
 
     def stretches(self) -> list[tuple[int, int]]:
         """The start and stop index of each unbroken run of samples."""

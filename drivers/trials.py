@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from drivers.cues.rest_words import label_flag
 from drivers.errors import DriverError
 from drivers.recording import Marker, Recording
 
@@ -64,12 +65,18 @@ def find_trials(recording: Recording, rules: LabelRules = LabelRules()) -> list[
     lasting = {marker: trial for marker, trial in chosen.items() if marker.duration > 0}
     # Beside cued trials, an instant is a note such as "pause". A baseline taken once does not make such a series.
     is_series = len(lasting) > len({trial.name for trial in lasting.values()})
-    if rules.duration is None or (is_series and not any(rules.mapping.values())):
+    are_instants_used = rules.duration is not None and (bool(_commands(rules.mapping)) or not is_series)
+    if rules.duration is None:
         chosen = lasting
-    elif not any(rules.mapping.values()):
-        chosen = {marker: trial for marker, trial in chosen.items() if marker not in lasting} or lasting
+    elif not _commands(rules.mapping):
+        usual = lasting if is_series else (chosen.keys() - lasting.keys() or lasting)
+        chosen = {
+            marker: trial for marker, trial in chosen.items() if marker in usual or _target(marker, rules.mapping)
+        }
     trials = list(chosen.values())
     if rules.duration is not None:
+        # A trial that lay wholly within a gap has no samples of its own.
+        trials = [trial for marker, trial in chosen.items() if marker.missed < rules.duration]
         trials = _with_duration(trials, rules.duration)
     trials = [inside for trial in trials if (inside := _cut(trial, end)).duration > 0]
     if not trials:
@@ -78,8 +85,9 @@ def find_trials(recording: Recording, rules: LabelRules = LabelRules()) -> list[
         marker
         for marker in markers
         if marker not in chosen
-        and (marker.duration > 0 or (chosen is lasting and not is_series))
+        and (marker.duration > 0 or not (are_instants_used or is_series))
         and marker.label.partition("/")[0].strip() not in rules.mapping
+        and _target(marker, rules.mapping) is None
     ]
     if passed_over:
         log.warning(
@@ -88,16 +96,31 @@ def find_trials(recording: Recording, rules: LabelRules = LabelRules()) -> list[
     return trials
 
 
-def _as_trial(marker: Marker, mapping: Mapping[str, str]) -> Trial | None:
-    label = marker.label.strip()
+def names_class(label: str) -> bool:
+    """Whether a marker is a trial of the class that it names, even with no `--label`."""
     own = parse_label(label)
-    target = mapping.get(label, mapping.get(own[0]) if own else None)
+    return bool(own and not _CODE.fullmatch(own[0]))
+
+
+def _commands(mapping: Mapping[str, str]) -> set[str]:
+    """The classes that the user has chosen. To say which marker is rest chooses none."""
+    return {parsed[0] for target in mapping.values() if (parsed := parse_label(target))} - {_REST}
+
+
+def _target(marker: Marker, mapping: Mapping[str, str]) -> str | None:
+    own = parse_label(marker.label)
+    names = (marker.label.strip(), *(own[:1] if own else ()), *marker.aliases)
+    return next((mapping[name] for name in names if name in mapping), None)
+
+
+def _as_trial(marker: Marker, mapping: Mapping[str, str]) -> Trial | None:
+    own, target = parse_label(marker.label), _target(marker, mapping)
     if target is not None:
         mapped = parse_label(target)
         if mapped and own and mapped[1] is None:
             mapped = (mapped[0], own[1], own[2])
         return Trial(marker.t, marker.duration, *mapped) if mapped else None
-    wanted = {parsed[0] for target in mapping.values() if (parsed := parse_label(target))}
+    wanted = _commands(mapping)
     if not own or _CODE.fullmatch(own[0]) or (wanted and own[0] not in {*wanted, _REST}):
         return None
     return Trial(marker.t, marker.duration, *own)
@@ -136,8 +159,7 @@ def _no_trials(recording: Recording, rules: LabelRules) -> str:
     mapping = {label: name for label, name in rules.mapping.items() if label in labels and name}
     words = {label: label for label in labels[:4] if label.isalpha()}
     mapping = mapping or known or words or dict(zip(labels, ("left", "right"), strict=False))
-    pairs = [f"{label}={name}" for label, name in mapping.items()]
-    flags = [f"--label {pair}" if re.fullmatch(r"[\w=.:/-]+", pair) else f'--label "{pair}"' for pair in pairs]
+    flags = [label_flag(label, name) for label, name in mapping.items()]
     if any(marker.duration < 2 for marker in recording.markers if marker.label in mapping):
         flags.append(f"--duration {rules.duration or 4:g}")
     return (

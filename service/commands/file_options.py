@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +14,7 @@ from service.terminal.progress import progress_bar
 
 if TYPE_CHECKING:
     from drivers.recording import Recording, SignalHints
-    from drivers.trials import LabelRules
+    from drivers.trials import LabelRules, Trial
 
 log = logging.getLogger(__name__)
 
@@ -62,6 +63,14 @@ def label_rules(labels: list[str] | None, duration: float | None) -> "LabelRules
         if mapping.setdefault(marker, target) != target:
             raise ServiceError(f"--label gives the marker {marker!r} two classes. Keep one.")
     return LabelRules(mapping, duration)
+
+
+def hint_at_rest(trials_by_recording: "Iterable[list[Trial]]", rules: "LabelRules") -> None:
+    """Log a hint for each class that is about to become a command, although its name is a word for rest."""
+    from drivers.cues.rest_words import rest_hints
+
+    for hint in rest_hints((trial.name for trials in trials_by_recording for trial in trials), rules.mapping):
+        log.warning("hint: %s", hint)
 
 
 def read_with_progress(path: Path, hints: "SignalHints") -> "Recording":
