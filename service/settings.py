@@ -7,7 +7,7 @@ import re
 import tomllib
 import unicodedata
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import platformdirs
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, ValidationError, field_validator
@@ -71,6 +71,11 @@ class Settings(BaseModel):
     web: bool = False
     web_port: int = Field(0, ge=0, le=65535)
 
+    on: tuple[str, ...] = ()
+    desktop: Literal["auto", "x11", "uinput"] = "auto"
+    origin: tuple[str, ...] = ()
+    websocket_port: int = Field(8583, ge=0, le=65535)
+
     @field_validator("broker", mode="before")
     @classmethod
     def _parse_url(cls, value: object) -> BrokerAddress:
@@ -105,6 +110,14 @@ class Settings(BaseModel):
         if not all(isinstance(pair, str) and "=" in pair for pair in pairs):
             raise ValueError("write KEY=VALUE, such as serial_port=COM3")
         return {key.strip(): text.strip() for key, _, text in (pair.partition("=") for pair in pairs)}
+
+    @field_validator("on", "origin", mode="before")
+    @classmethod
+    def _list_lines(cls, value: object) -> object:
+        if isinstance(value, dict):  # a table of classes, each with one action or a list of them
+            listed = {name: texts if isinstance(texts, list) else [texts] for name, texts in value.items()}
+            return [f"{name}={text}" for name, texts in listed.items() for text in texts]
+        return [line for line in value.splitlines() if line.strip()] if isinstance(value, str) else value
 
     def model_path(self) -> Path:
         if self.model is None:
