@@ -3,6 +3,7 @@
 import contextlib
 import difflib
 import logging
+import platform
 import time
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
 from numpy.typing import NDArray
 
-from drivers.errors import DriverError, SourceUnavailable
+from drivers.errors import DriverError, LibraryMissing, SourceUnavailable
 from drivers.recording import SignalHints
 from drivers.source import Chunk, DeviceStatus, Source, StreamInfo, clock
 from drivers.sources.columns import RowReader, choose_electrodes, choose_rate
@@ -57,6 +58,22 @@ def _connection(settings: dict[str, str]) -> Any:
         except ValueError:
             raise DriverError(f"--board {key} takes a whole number, not {text!r}.") from None
     return params
+
+
+def _load_library() -> None:
+    """BrainFlow loads its compiled part at the first call."""
+    try:
+        if log.isEnabledFor(logging.DEBUG):
+            BoardShim.enable_board_logger()
+        else:
+            BoardShim.disable_board_logger()
+    except OSError as error:
+        log.debug("BrainFlow says: %s", error)
+        raise LibraryMissing(
+            "BrainFlow's library BoardController cannot be loaded: on Linux, pip brings it for x86 processors only. "
+            f"Build BrainFlow for {platform.machine()} from https://github.com/brainflow-dev/brainflow, and install "
+            "its Python package beside epoc-bci; docs/platforms.md shows how. An EPOC does not need BrainFlow."
+        ) from error
 
 
 class BoardSource(Source):
@@ -121,10 +138,7 @@ class BoardSource(Source):
             raise SourceUnavailable(f"{self._info.name} has stopped: {error}") from error
 
     def _describe(self) -> dict[str, Any]:
-        if log.isEnabledFor(logging.DEBUG):
-            BoardShim.enable_board_logger()
-        else:
-            BoardShim.disable_board_logger()
+        _load_library()
         borrows_layout = self._id in (BoardIds.PLAYBACK_FILE_BOARD, BoardIds.STREAMING_BOARD)
         if borrows_layout and self._params.master_board == BoardIds.NO_BOARD:
             raise DriverError("say which board the data came from, as in --board master_board=cyton.")

@@ -2,12 +2,17 @@
 
 import contextlib
 import functools
+import logging
 import os
+import platform
+import sys
 from pathlib import Path
 from typing import Any
 
 from drivers.errors import DriverError, LibraryMissing
 from drivers.source import clock
+
+log = logging.getLogger(__name__)
 
 # liblsl logs every lost stream as an error, which we report in better words. Asking this computer's ports one by
 # one finds its outlets even with no network, when there is no route for multicast.
@@ -24,12 +29,27 @@ def prepare_lsl() -> Any:
         raise DriverError(f"LSLAPICFG names {chosen}, which is not a file. Correct the variable or unset it.")
     try:
         import pylsl
-    except (OSError, RuntimeError) as error:
-        raise LibraryMissing(f"liblsl cannot be loaded; install it, or name it in PYLSL_LIB. {error}") from error
+    except (AttributeError, OSError, RuntimeError) as error:  # AttributeError: a liblsl too old for pylsl
+        log.debug("pylsl says: %s", error)
+        raise LibraryMissing(_how_to_get_liblsl()) from error
     if not (chosen or any(Path(name).expanduser().is_file() for name in _SETTINGS_FILES)):
         with contextlib.suppress(NotImplementedError):  # an old liblsl
             pylsl.set_config_content(_DEFAULT_SETTINGS)
     return pylsl
+
+
+def _how_to_get_liblsl() -> str:
+    if chosen := os.environ.get("PYLSL_LIB"):
+        cause = f"PYLSL_LIB names {chosen}, which is not a liblsl that works here"
+    elif sys.platform == "win32":
+        cause = "it may lack Microsoft's Visual C++ Redistributable, so install that first"
+    else:
+        cause = "pip brings none for some computers, such as a Raspberry Pi"
+    return (
+        f"LSL needs the library liblsl, which cannot be loaded: {cause}. Get a liblsl for {platform.machine()} from "
+        "https://github.com/sccn/liblsl/releases or build it, and name its file in PYLSL_LIB; docs/platforms.md shows "
+        "how. Cortex, the simulator and recordings work without it."
+    )
 
 
 def lsl_clock_lead() -> float:
