@@ -9,5 +9,9 @@ class SourceUnavailable(DriverError):
     """The source is not there now, but may appear: worth trying again."""
 
 
+class SourceCrashed(DriverError):
+    """A source's library failed in a way that we do not know. A new process may fare better."""
+
+
 class LibraryMissing(DriverError):
     """A compiled library that one kind of source needs cannot be loaded here. The other sources work without it."""

@@ -3,3 +3,7 @@
 
 class ServiceError(Exception):
     """A setting, a broker or a port cannot be used as given."""
+
+
+class PassingError(ServiceError):
+    """One that may pass by itself, so that a restart is worth trying."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
-from drivers.errors import DriverError, SourceUnavailable
+from drivers.errors import DriverError, SourceCrashed, SourceUnavailable
 from drivers.source import Chunk, DeviceStatus, Source, StreamInfo, clock
 from drivers.stream.intake import Intake
 from drivers.stream.ring import RingBuffer
@@ -92,7 +92,7 @@ class Acquisition:
         except Exception as error:
             # Whatever a driver's library raises, the owner must hear of it rather than wait on a dead thread.
             log.debug("The source failed.", exc_info=True)
-            self.error = error if isinstance(error, DriverError) else DriverError(f"the source failed: {error!r}")
+            self.error = error if isinstance(error, DriverError) else SourceCrashed(f"the source failed: {error!r}")
             self._become("failed", str(self.error))
 
     def _connect_and_read(self) -> None:

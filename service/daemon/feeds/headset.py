@@ -15,7 +15,7 @@ from drivers.stream.acquisition import Acquisition
 from service.daemon.feeds.base import Feed, FeedHost, FeedReport
 from service.daemon.run_recorder import LiveRecording
 from service.daemon.saved_state import SavedState
-from service.errors import ServiceError
+from service.errors import PassingError
 from service.messages import DecisionMessage, PauseRequest, Request
 
 log = logging.getLogger(__name__)
@@ -213,7 +213,7 @@ class LiveFeed(Feed):
         self._awake_at, now = time.time(), clock()
         if self._stream is None and self._wait and now - self._started > self._wait:
             reason = self._acquisition.problem or "Start one, or see `epoc-bci sources`."
-            raise ServiceError(f"no stream came within {self._wait:g} s. {reason}")
+            raise PassingError(f"no stream came within {self._wait:g} s. {reason}")
         if self._is_lost or now - self._decided_at > OLDEST_SECONDS:
             self._say_lost()
 
