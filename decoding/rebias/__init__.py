@@ -2,8 +2,9 @@
 
 from decoding.errors import ModelError
 from decoding.model import Model
-from decoding.names import DEFAULT_REBIAS, REBIAS_NAMES
+from decoding.names import DEFAULT_REBIAS, REBIAS_NAMES, REST
 from decoding.rebias.base import Rebias
+from decoding.rebias.cautious import CautiousRebias
 from decoding.rebias.haanstra import ESTIMATORS, WindowRebias
 from decoding.rebias.tracking import TrackingRebias
 
@@ -12,7 +13,7 @@ __all__ = ["Rebias", "make_rebias"]
 
 def make_rebias(name: str, model: Model) -> Rebias:
     if name == DEFAULT_REBIAS:
-        return TrackingRebias(model)
+        return TrackingRebias(model) if REST in model.classes else CautiousRebias(model)
     if name == "off":
         return Rebias(model)
     if name in ESTIMATORS:

@@ -41,7 +41,7 @@ def box(points: Floats, calibration: Calibration) -> Floats:
     return np.asarray(now - then)
 
 
-def _cluster_shifts(points: Floats, calibration: Calibration) -> tuple[Floats, Floats]:
+def cluster_shifts(points: Floats, calibration: Calibration) -> tuple[Floats, Floats]:
     """Lloyd's k-means from the class means, moved to the window's mean: how far each moved, and its size."""
     centroids = calibration.centroids + points.mean(axis=0) - calibration.centroids.mean(axis=0)
     for _ in range(50):
@@ -55,12 +55,12 @@ def _cluster_shifts(points: Floats, calibration: Calibration) -> tuple[Floats, F
 
 
 def kmeans(points: Floats, calibration: Calibration) -> Floats:
-    return mean(_cluster_shifts(points, calibration)[0], calibration)
+    return mean(cluster_shifts(points, calibration)[0], calibration)
 
 
 def weighted_kmeans(points: Floats, calibration: Calibration) -> Floats:
     """The one shift of all class means with the least summed distance to the clusters, each weighted by √size."""
-    shifts, sizes = _cluster_shifts(points, calibration)
+    shifts, sizes = cluster_shifts(points, calibration)
     offset: Floats = np.average(shifts, axis=0, weights=np.sqrt(sizes))
     for _ in range(30):  # Weiszfeld's iteration
         weights = np.sqrt(sizes) / (np.linalg.norm(shifts - offset, axis=1) + 1e-9)
