@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 
 from paho.mqtt import subscribe
 
@@ -13,6 +14,8 @@ def on_decision(client, userdata, message):
     # The cursor moves only when a decision comes, so it stops by itself if the daemon or the broker does.
     global position
     decision = json.loads(message.payload)
+    if time.time() - decision["time"] > 1:
+        return  # a broker that stalled may deliver a decision long after the wearer meant it
     position = min(max(position + STEP.get(decision["command"], 0) * decision["magnitude"], 0), 60)
     print(f"\r{position:5.2f} |{'O':>{round(position) + 1}}".ljust(69) + "|", end="", flush=True)
 

@@ -91,6 +91,7 @@ class Health(Payload):
     recording: RecordingState
     broker_connected: bool
     duplicate_id: bool = Field(description="Another daemon publishes under this id")
+    denied: tuple[str, ...] = Field((), description="Our topics that the broker's access rules deny")
     learning: bool = Field(False, description="Labels on request/feedback are taken")
     labels: int = Field(0, description="How many labels the model has learnt from since its calibration")
     recent_labels: int = Field(0, description="How many labels recent_accuracy covers: the newest, up to 20")

@@ -21,6 +21,9 @@ def listen(
         list[str] | None, typer.Option(metavar="NAME", help=f"Only this topic: {', '.join(_TOPICS)}. Repeatable.")
     ] = None,
     raw: Annotated[bool, typer.Option("--raw", help="Print whole payloads on a terminal too, as in a pipe.")] = False,
+    keep_late: Annotated[
+        bool, typer.Option("--keep-late", help="Also print command starts that are over a second old.")
+    ] = False,
     count: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Stop after N messages; fail if stopped sooner.")
     ] = None,
@@ -47,4 +50,5 @@ def listen(
     base = f"{ROOT}/{settings.id if 'id' in settings.model_fields_set else '+'}"
     filters = [f"{base}/{name}{'/+' if name in ('request', 'response') else ''}" for name in dict.fromkeys(topic or ())]
     raw = raw or not sys.stdout.isatty()
-    run_until_stopped(partial(print_messages, make_login(settings), filters or [f"{base}/#"], count, raw), seconds)
+    job = partial(print_messages, make_login(settings), filters or [f"{base}/#"], count, raw, keep_late=keep_late)
+    run_until_stopped(job, seconds)

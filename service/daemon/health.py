@@ -37,13 +37,14 @@ def describe_health(
 ) -> Health:
     decoder, is_streaming = pipeline.decoder, feed.state == "streaming"
     contact = (feed.device.contact or decoder.contact) if is_streaming else {}
+    denial = device.link.problem if device else None
     return Health(
         time=round(time.time(), 3),
         instance=instance,
         uptime=round(uptime, 3),
         source=feed.state,
         stream=pipeline.stream.name or None,
-        problem=feed.problem or (decoder.problem if is_streaming else None),
+        problem=_joined(feed.problem or (decoder.problem if is_streaming else None), denial),
         signal=newest.signal if newest else "lost",
         magnitude=newest.magnitude if newest else 0.0,
         contact={name: round(quality, 2) for name, quality in contact.items() if math.isfinite(quality)},
@@ -63,7 +64,12 @@ def describe_health(
         recording=feed.recording,
         broker_connected=device is not None and device.link.online.is_set(),
         duplicate_id=device is not None and device.has_twin,
+        denied=tuple(sorted(device.link.access.denied)) if device else (),
     )
+
+
+def _joined(*problems: str | None) -> str | None:
+    return "; also, ".join(filter(None, problems)) or None
 
 
 def _rounded(value: float | None) -> float | None:

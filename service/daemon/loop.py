@@ -69,6 +69,8 @@ class Daemon:
                 await _cancel(link)
             for task in done:
                 task.result()
+            if self.device and not self._feed.outlives_broker:
+                self.device.link.raise_if_denied()
 
     def publish(self, decisions: list[DecisionMessage]) -> None:
         if self.device:

@@ -1,227 +1,267 @@
-"""One connection to a broker.
-
-aiomqtt connects, subscribes and keeps the connection alive. It cannot publish without a task and several turns of
-the event loop, ping on demand, or discard what it has written. That is added here, the only place that reaches into
-it and into paho beneath it.
-"""
+"""One connection to a broker, on paho's public calls."""
 
 import asyncio
-import logging
-import socket
-import ssl
-import struct
-import sys
-from collections.abc import Awaitable, Callable
+from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
-import aiomqtt
-from aiomqtt.exceptions import MqttConnectError
-from paho.mqtt.client import PINGREQ, PUBLISH, Client, MQTTMessage, MQTTMessageInfo
-from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.client import Client, DisconnectFlags, MQTTMessage, MQTTMessageInfo
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties, VariableByteIntegers
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from service.errors import ServiceError
+from service.mqtt.failures import BrokerRefused, BrokerUnavailable, GreetingFailed, hung_up, turned_down, unreachable
 from service.mqtt.login import Login
+from service.mqtt.topics import ROOT
+from service.mqtt.wire import Wire
+
+__all__ = ["BrokerRefused", "BrokerUnavailable", "Connection", "GreetingFailed", "Will"]
 
 TIMEOUT_SECONDS = 2.0
 KEEPALIVE_SECONDS = 5
 LARGEST_PACKET_BYTES = 1 << 20
-_LINGER_NOT_AT_ALL = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
-_NO_PROPERTIES = b"\0"
-_BAD_LOGIN = ("Bad user name or password", "Not authorized", "Banned", "Bad authentication method")
+FALLS_BACK = "epoc-bci-falls-back"  # in our MQTT 5 greeting, so that the embedded broker need not warn of us
+_PING_TOPIC = f"{ROOT}/ping"  # never subscribed to, and never published on
 
 T = TypeVar("T")
 
-_quiet = logging.Logger("mqtt", logging.CRITICAL)  # we report each failure ourselves, once
+
+class Will(NamedTuple):
+    topic: str
+    payload: bytes
+    qos: int = 0
+    retain: bool = False
 
 
-class BrokerUnavailable(ServiceError):
-    """A later try may work."""
+class Connection:
+    """Opened once, on a selector event loop. `receive` is called on that loop with each message.
 
-
-class GreetingFailed(BrokerUnavailable):
-    """The port is open but the greeting failed, as it does with a broker that lacks MQTT 5."""
-
-
-class BrokerRefused(ServiceError):
-    """Trying again with the same settings will not help."""
-
-
-class Connection(aiomqtt.Client):
-    """Opened once. `receive` is called on the event loop with each message."""
+    `on_sent` is called with the topic of each publish. With MQTT 5, `on_receipt` is called with the topic of each
+    one at QoS 1, and with the broker's reason if it did not take it.
+    """
 
     def __init__(
         self,
         login: Login,
         client_id: str,
         receive: Callable[[MQTTMessage], None],
-        will: aiomqtt.Will | None = None,
+        will: Will | None = None,
         mqtt5: bool = False,
     ) -> None:
-        limits = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-        limits.MaximumPacketSize = LARGEST_PACKET_BYTES
-        super().__init__(
-            login.address.host,
-            login.address.port,
-            username=login.address.user,
-            password=login.password,
-            tls_context=login.tls,
-            identifier=client_id,
-            will=will,
-            protocol=aiomqtt.ProtocolVersion.V5 if mqtt5 else aiomqtt.ProtocolVersion.V311,
-            properties=limits if mqtt5 else None,
-            timeout=TIMEOUT_SECONDS,
-            keepalive=KEEPALIVE_SECONDS,
-            max_inflight_messages=0,  # no limit, or QoS 1 messages would fall behind the decisions around them
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-            logger=_quiet,
-        )
-        self._address = login.address
+        self.address = login.address
+        self.mqtt5 = mqtt5
+        self.on_sent: Callable[[str], None] = lambda topic: None
+        self.on_receipt: Callable[[str, str | None], None] = lambda topic, refusal: None
+        self.pings_answered = 0
+        self.farewell: str | None = None  # the reason that an MQTT 5 broker gave for hanging up
+        self.was_aborted = False
         self._receive = receive
-        self._batch = bytearray()
-        self._unanswered_pings = 0
-        self._mqtt5 = mqtt5
-        self._is_open = False
-        self._greeting_log: list[str] = []
-        self._client.connect_timeout = TIMEOUT_SECONDS
-        self._client.on_publish = None
-        self._client._handle_pingresp = self._on_pong  # type: ignore[method-assign]  # paho has no callback for it
+        self._will = will
+        self._has_heard = False
+        self._replies: dict[int, asyncio.Future[Any]] = {}  # by packet id; 0 for the greeting
+        self._pings: set[int] = set()
+        self._unconfirmed: deque[tuple[int, str]] = deque(maxlen=1000)  # packet id, and topic or "" for a ping
+        self._receipts_due: dict[int, str] = {}
+
+        protocol = MQTTProtocolVersion.MQTTv5 if mqtt5 else MQTTProtocolVersion.MQTTv311
+        self._client = client = Client(
+            CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False
+        )
+        client.connect_timeout = TIMEOUT_SECONDS
+        client.max_inflight_messages = 0  # no limit, or QoS 1 messages would fall behind the decisions around them
+        if login.address.user is not None:
+            client.username_pw_set(login.address.user, login.password)
+        if login.tls:
+            client.tls_set_context(login.tls)
+        if will:
+            client.will_set(will.topic, will.payload, will.qos, will.retain)
+        client.on_connect = lambda _c, _u, _flags, reason, _p: self._hear(self._on_reply, 0, reason)
+        client.on_subscribe = lambda _c, _u, mid, reasons, _p: self._hear(self._on_reply, mid, reasons[0])
+        client.on_unsubscribe = lambda _c, _u, mid, _reasons, _p: self._on_unsubscribed(mid)
+        client.on_message = lambda _c, _u, message: self._hear(self._receive, message)
+        client.on_disconnect = lambda _c, _u, flags, reason, _p: self._on_disconnect(flags, reason)
+        self._wire = Wire(client, self._read_packets)
+
+    @property
+    def is_open(self) -> bool:
+        return not self._wire.closed.is_set()
+
+    @property
+    def awaits_answer(self) -> bool:
+        """A ping is unanswered."""
+        return bool(self._pings)
+
+    @property
+    def unconfirmed_topics(self) -> list[str]:
+        """Those of the publishes that the broker is not known to have read, oldest first."""
+        return list(dict.fromkeys(topic for _, topic in self._unconfirmed if topic))
 
     async def open(self) -> None:
         """Raises BrokerUnavailable or BrokerRefused."""
+        greeting = None
+        if self.mqtt5:
+            greeting = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            greeting.MaximumPacketSize = LARGEST_PACKET_BYTES
+            greeting.UserProperty = (FALLS_BACK, "3.1.1")
+        address, clues = self.address, []
         # paho tells only its log of a TLS alert that comes after the handshake.
-        self._client.on_log = lambda _client, _userdata, _level, text: self._greeting_log.append(text)
+        self._client.on_log = lambda _c, _u, _level, text: clues.append(text)
+        reply = self._expect(0)
         try:
-            await self.__aenter__()
-        except aiomqtt.MqttError as error:
+            try:
+                await self._wire.open(
+                    partial(self._client.connect, address.host, address.port, KEEPALIVE_SECONDS, properties=greeting)
+                )
+            except OSError as error:
+                raise unreachable(address, error) from None
+            reason = await self._await_reply(reply)
+            if reason is None and not self.is_open:
+                raise hung_up(address, clues)
+            if reason is None:
+                raise GreetingFailed(f"the broker at {address} does not answer; check the port")
+            if reason.is_failure:
+                raise turned_down(address, reason, self._will.topic if self._will else None)
+        except BaseException:
             self.abort()
-            raise self._explain(error) from None
+            raise
         self._client.on_log = None
-        self._is_open = True
 
     async def listen_to(self, topic: str, reveal_retained: bool = False) -> bool:
-        """Subscribe, and say whether the broker allowed it.
+        """Subscribe, and say whether the broker allowed it. Raises BrokerUnavailable.
 
         Messages that the broker had stored always have `retain` set. With `reveal_retained` and MQTT 5, so do
         those that it is storing as it passes them on.
         """
-        try:
-            if self._mqtt5:
-                codes = await self.subscribe(topic, options=SubscribeOptions(qos=1, retainAsPublished=reveal_retained))
-            else:
-                codes = await self.subscribe(topic, qos=1)
-        except aiomqtt.MqttError:
-            raise BrokerUnavailable(f"the broker at {self._address} stopped answering") from None
-        return bool(codes[0] < 0x80)
+        if self.mqtt5:
+            _, mid = self._client.subscribe(topic, options=SubscribeOptions(qos=1, retainAsPublished=reveal_retained))
+        else:
+            _, mid = self._client.subscribe(topic, qos=1)
+        return not (await self._require_reply(mid)).is_failure
+
+    async def stop_listening(self, topic: str) -> None:
+        """Raises BrokerUnavailable."""
+        await self._require_reply(self._client.unsubscribe(topic)[1])
+
+    async def round_trip(self) -> None:
+        """Wait until the broker has read all that was sent before. Raises BrokerUnavailable."""
+        await self.stop_listening(_PING_TOPIC)
 
     def send(self, topic: str, payload: bytes, retain: bool = False) -> MQTTMessageInfo:
         """Publish at QoS 1, at the next `flush` or turn of the event loop."""
-        self._queue_batch()
-        return self._client.publish(topic, payload, 1, retain)
+        return self._publish(topic, payload, 1, retain)
 
-    def add(self, topic: str, payload: bytes, qos: int) -> None:
-        """Publish at the next `flush`, with no receipt.
-
-        paho writes each packet by itself. Encoding these few bytes here lets a message share one write with its ping.
-        """
-        name = topic.encode()
-        packet_id = self._client._mid_generate().to_bytes(2) if qos else b""
-        body = len(name).to_bytes(2) + name + packet_id + (_NO_PROPERTIES if self._mqtt5 else b"") + payload
-        length: bytes = VariableByteIntegers.encode(len(body))  # type: ignore[no-untyped-call]
-        self._batch += bytes([PUBLISH | qos << 1]) + length + body
+    def add(self, topic: str, payload: bytes, qos: int, expiry: int | None = None) -> None:
+        """Publish likewise, with no receipt. An MQTT 5 broker keeps it for a subscriber for `expiry` seconds only."""
+        properties = None
+        if expiry and self.mqtt5:
+            properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+            properties.MessageExpiryInterval = expiry
+        self._publish(topic, payload, qos, properties=properties)
 
     def ping(self, answered: Callable[[], None]) -> None:
-        """Ping at the next `flush`, and call back once every ping is answered. Only the latest callback is kept."""
-        self._unanswered_pings += 1
+        """Ping at the next `flush`, and call back once every ping is answered. Only the latest callback is kept.
+
+        paho has no call for MQTT's own ping. Giving up a subscription that we never had does as well: it changes
+        nothing, and every broker must answer it.
+        """
         self._answered = answered
-        self._batch += bytes([PINGREQ, 0])
+        if mid := self._client.unsubscribe(_PING_TOPIC)[1]:
+            self._pings.add(mid)
+            self._unconfirmed.append((mid, ""))
 
     def flush(self) -> None:
-        self._queue_batch()
-        if self._client.want_write():
-            self._client.loop_write()
-            if self._client.want_write() and (sock := self._client.socket()):
-                self._loop.add_writer(sock.fileno(), self.flush)
-
-    def _queue_batch(self) -> None:
-        if self._batch:
-            batch, self._batch = self._batch, bytearray()
-            self._client._packet_queue(PINGREQ, batch, mid=0, qos=0)
+        self._wire.flush()
 
     async def wait_closed(self) -> None:
-        await asyncio.wait([self._disconnected])
+        await self._wire.closed.wait()
 
     async def close(self) -> None:
         """Say goodbye, so that the will is not sent."""
-        with suppress(aiomqtt.MqttError):
-            await self.__aexit__(None, None, None)
-        self.abort()
+        try:
+            if self.is_open:
+                self._client.disconnect()
+                self._wire.flush(whole=False)  # paho closes the socket in this call, which may discard what is held
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(TIMEOUT_SECONDS):
+                        await self.wait_closed()
+        finally:
+            self.abort()
 
     def abort(self) -> None:
         """Reset the connection, which discards all that the kernel has yet to deliver. The will is sent."""
-        if isinstance(sock := self._client.socket(), socket.socket):
-            with suppress(OSError):
-                sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _LINGER_NOT_AT_ALL)
-            self._client._sock_close()
-        if not self._disconnected.done():
-            self._disconnected.set_result(None)
-        elif not self._disconnected.cancelled():
-            self._disconnected.exception()  # asyncio logs an exception that nobody has looked at
+        self.was_aborted |= self.is_open
+        self._wire.reset()
 
-    async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
-        # aiomqtt uses wait_for, which in Python 3.11 loses a cancellation that comes together with the answer.
+    def _publish(
+        self, topic: str, payload: bytes, qos: int, retain: bool = False, properties: Properties | None = None
+    ) -> MQTTMessageInfo:
+        receipt = self._client.publish(topic, payload, qos, retain, properties)
+        if self.is_open:
+            self._unconfirmed.append((receipt.mid, topic))
+            if qos:
+                self._receipts_due[receipt.mid] = topic
+            self.on_sent(topic)
+        return receipt
+
+    def _expect(self, mid: int) -> "asyncio.Future[Any]":
+        reply = self._replies[mid] = asyncio.get_running_loop().create_future()
+        return reply
+
+    async def _await_reply(self, reply: "asyncio.Future[T]") -> T | None:
+        """None if the broker hangs up or stays silent."""
+        closed: asyncio.Future[Any] = asyncio.create_task(self.wait_closed())
         try:
-            async with asyncio.timeout(timeout or TIMEOUT_SECONDS):
-                return await fut
-        except TimeoutError:
-            raise aiomqtt.MqttError("timed out") from None
+            await asyncio.wait([reply, closed], timeout=TIMEOUT_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            closed.cancel()
+        return reply.result() if reply.done() else None
 
-    def _on_message(self, client: Any, userdata: Any, message: MQTTMessage) -> None:
-        self._loop.call_soon(self._receive, message)
+    async def _require_reply(self, mid: int | None) -> Any:
+        if mid is None or (reply := await self._await_reply(self._expect(mid))) is None:
+            raise BrokerUnavailable(f"the broker at {self.address} stopped answering")
+        return reply
 
-    def _on_pong(self) -> MQTTErrorCode:
-        if self._unanswered_pings:  # else it answers paho's own keep-alive
-            self._unanswered_pings -= 1
-            if not self._unanswered_pings:
-                self._loop.call_soon(self._answered)
-        return Client._handle_pingresp(self._client)
+    def _read_packets(self) -> bool:
+        # Set only while reading: paho would also call it, at some cost, in the midst of writing each decision.
+        self._client.on_publish = lambda _c, _u, mid, reason, _p: self._on_puback(mid, reason)
+        self._has_heard = False
+        self._client.loop_read()
+        self._client.on_publish = None
+        return self._has_heard
 
-    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        if self._is_open:
-            self._loop.call_soon(self.flush)
-        else:
-            super()._on_socket_register_write(client, userdata, sock)
+    def _hear(self, handler: Callable[..., object], *arguments: object) -> None:
+        """Handlers run after paho has let go of its locks, in the order of the packets."""
+        self._has_heard = True
+        asyncio.get_running_loop().call_soon(handler, *arguments)
 
-    def _on_disconnect(self, *details: Any, **more: Any) -> None:
-        # aiomqtt would sit out its timeout when the broker hangs up before its answer.
-        if not self._connected.done():
-            self._connected.set_exception(aiomqtt.MqttError("hung up"))
-        elif not self._connected.cancelled():
-            super()._on_disconnect(*details, **more)
+    def _on_reply(self, mid: int, value: object) -> None:
+        if reply := self._replies.pop(mid, None):
+            reply.set_result(value)
 
-    def _explain(self, error: aiomqtt.MqttError) -> ServiceError:
-        broker, cause = f"the broker at {self._address}", error.__context__
-        if isinstance(cause, ssl.SSLCertVerificationError):
-            return BrokerRefused(
-                f"the certificate of {broker} failed the check: {cause.verify_message.rstrip('.')}. "
-                "Use the host name that it was made for, and name its authority's file with --broker-ca"
-            )
-        if any("_ALERT_" in text for text in [str(error), *self._greeting_log]):
-            return BrokerRefused(f"{broker} wants a client certificate that it trusts; see --broker-cert")
-        if isinstance(error, MqttConnectError) and str(error.rc) in _BAD_LOGIN:
-            return BrokerRefused(
-                f"{broker} refused the login ({str(error.rc).lower()}). Check the user in mqtt://USER@host, "
-                "and the password in EPOC_BCI_BROKER_PASSWORD or --broker-password-file"
-            )
-        if isinstance(error, MqttConnectError):
-            return GreetingFailed(f"{broker} turned the connection down ({str(error.rc).lower()})")
-        if str(error) == "hung up" or isinstance(cause, ssl.SSLError | ConnectionResetError):
-            other = "mqtt://" if self._address.tls else "mqtts://"
-            return GreetingFailed(f"{broker} hung up; check the port, and whether it needs {other}")
-        if any(text.startswith("Sending CONNECT") for text in self._greeting_log):
-            return GreetingFailed(f"{broker} does not answer; check the port")
-        reason = getattr(cause, "strerror", None) or "no answer"
-        return BrokerUnavailable(f"cannot reach {broker} ({reason.lower()}); start it, or check --broker")
+    def _on_unsubscribed(self, mid: int) -> None:
+        self._hear(self._on_reply, mid, True)
+        if mid in self._pings:
+            self._confirm(mid)
+            self._pings.remove(mid)
+            if not self._pings:
+                self.pings_answered += 1
+                self._hear(self._answered)
+
+    def _on_puback(self, mid: int, reason: ReasonCode) -> None:
+        self._has_heard = True
+        self._confirm(mid)
+        if (topic := self._receipts_due.pop(mid, None)) and self.mqtt5:
+            self._hear(self.on_receipt, topic, str(reason).lower() if reason.is_failure else None)
+
+    def _confirm(self, mid: int) -> None:
+        if any(sent == mid for sent, _ in self._unconfirmed):
+            while self._unconfirmed.popleft()[0] != mid:
+                pass
+
+    def _on_disconnect(self, flags: DisconnectFlags, reason: ReasonCode) -> None:
+        if flags.is_disconnect_packet_from_server and reason.is_failure:
+            self.farewell = str(reason).lower()

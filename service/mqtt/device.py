@@ -10,9 +10,9 @@ from paho.mqtt.client import MQTTMessage
 from pydantic import ValidationError
 
 from drivers.source import clock
-from service.errors import ServiceError
+from service.errors import PassingError
 from service.messages import Health, Info, Request
-from service.mqtt.home_assistant import discovery
+from service.mqtt.home_assistant import discovery, discovery_topic
 from service.mqtt.link import Link
 from service.mqtt.login import make_login
 from service.mqtt.requests import answer
@@ -23,6 +23,10 @@ log = logging.getLogger(__name__)
 
 NEWCOMER_SECONDS = 10.0
 TWIN_MEMORY_SECONDS = 3.0
+
+
+class IdTaken(PassingError):
+    """Another daemon has our id, for now."""
 
 
 class Device:
@@ -42,6 +46,8 @@ class Device:
         self._gives_way = False
         self.link = Link(make_login(settings), topics, f"epoc-bci-{instance}", self._publish_retained)
         self.link.subscribe(topics.health, self._look_for_twin)
+        if settings.home_assistant:
+            self.link.access.watch(discovery_topic(settings.id))
         if settings.remote_control:
             self.link.subscribe(topics.request("+"), self._answer)
 
@@ -56,7 +62,7 @@ class Device:
             await self._linking
         except asyncio.CancelledError:
             if self._gives_way:
-                raise ServiceError(
+                raise IdTaken(
                     f"another daemon already publishes with the id {self._settings.id!r}; stop it, or use --id"
                 ) from None
             raise

@@ -16,8 +16,7 @@ _EVENT = (
 
 def discovery(daemon_id: str, info: Info) -> tuple[str, bytes]:
     """The topic and the payload, to be retained."""
-    # Home Assistant takes only these characters in a discovery topic.
-    device_id = "epoc-bci_" + re.sub(r"[^A-Za-z0-9_-]", lambda found: f"-{ord(found[0]):x}-", daemon_id)
+    device_id = _device_id(daemon_id)
     topics = Topics(daemon_id)
     config: dict[str, Any] = {
         "device": {
@@ -35,7 +34,16 @@ def discovery(daemon_id: str, info: Info) -> tuple[str, bytes]:
     }
     if not info.remote_control:
         config["components"]["pause"] = {"platform": "switch"}  # removes one announced before
-    return f"homeassistant/device/{device_id}/config", json.dumps(config).encode()
+    return discovery_topic(daemon_id), json.dumps(config).encode()
+
+
+def discovery_topic(daemon_id: str) -> str:
+    return f"homeassistant/device/{_device_id(daemon_id)}/config"
+
+
+def _device_id(daemon_id: str) -> str:
+    # Home Assistant takes only these characters in a discovery topic.
+    return "epoc-bci_" + re.sub(r"[^A-Za-z0-9_-]", lambda found: f"-{ord(found[0]):x}-", daemon_id)
 
 
 def _entities(topics: Topics, info: Info) -> dict[str, dict[str, Any]]:

@@ -4,37 +4,49 @@ import asyncio
 import logging
 from collections.abc import Callable
 
-import aiomqtt
 from paho.mqtt.client import MQTTMessage
 
 from service.errors import ServiceError
-from service.mqtt.connection import BrokerRefused, BrokerUnavailable, Connection, GreetingFailed
+from service.mqtt.access import Access, describe_denials
+from service.mqtt.connection import Connection, Will
+from service.mqtt.dialer import Dialer
+from service.mqtt.failures import BrokerUnavailable
 from service.mqtt.login import Login
 from service.mqtt.outbox import Outbox
 from service.mqtt.topics import Topics
 
 log = logging.getLogger(__name__)
 
-RETRY_SECONDS = 0.5
 LISTEN_SECONDS = 2.5  # in which a running daemon sends its health twice
+HANG_UPS_TO_BLAME = 3  # in a row, each with the same topic unconfirmed
 
 
 class Link:
-    """`changed` is called when the broker comes or goes, and when our retained topics must be sent again."""
+    """`changed` is called when the broker comes or goes, when it begins or ceases to deny a topic, and when our
+    retained topics must be sent again.
+    """
 
     def __init__(self, login: Login, topics: Topics, client_id: str, changed: Callable[[], None]) -> None:
-        self.outbox = Outbox(topics)
+        self.access = Access(topics.decision, changed)
+        self.outbox = Outbox(topics, self.access.decision_qos)
         self.online = asyncio.Event()
-        self._login = login
+        self._dialer = Dialer(login, client_id, self._receive, Will(topics.status, b"offline", qos=1, retain=True))
         self._topics = topics
-        self._client_id = client_id
         self._changed = changed
         self._connection: Connection | None = None
         self._leaving = False
-        self._has_mqtt5 = False
+        self._retries = True
+        self._hang_ups: list[str] = []  # the oldest unconfirmed topic at each of the latest
         self._has_announced = False
         self._found_online = False
         self._handlers: dict[str, Callable[[MQTTMessage], None]] = {topics.status: self._check_status}
+        for topic in (topics.command, topics.status, topics.health, topics.info, topics.response("+")):
+            self.access.watch(topic)
+
+    @property
+    def problem(self) -> str | None:
+        """What the broker denies, in words."""
+        return describe_denials(self.access.denied) if self.access.denied else None
 
     def subscribe(self, topic: str, handler: Callable[[MQTTMessage], None]) -> None:
         """Call before `run`. The last level of the topic may be +."""
@@ -47,19 +59,8 @@ class Link:
 
     async def run(self, retry: bool) -> None:
         """Stay connected until cancelled. Raises ServiceError if refused at first, or at all without `retry`."""
-        been_online, reported = False, ""
-        while True:
-            try:
-                connection = await self._connect()
-                been_online, reported = True, ""
-                await self._use(connection)
-            except ServiceError as error:
-                if not retry or (isinstance(error, BrokerRefused) and not been_online):
-                    raise
-                if str(error) != reported:
-                    reported = str(error)
-                    log.warning("Waiting for the broker: %s.", error)
-            await asyncio.sleep(RETRY_SECONDS)
+        self._retries = retry
+        await self._dialer.run(self._use, retry)
 
     async def leave(self) -> None:
         """End any command and go offline. The caller then cancels `run`."""
@@ -68,47 +69,50 @@ class Link:
         self.outbox.end_command()
         self.publish(self._topics.status, b"offline", retain=True)
         await self.outbox.confirm()
+        if not self._retries:
+            await self.access.settle()
         if self._connection:
             await self._connection.close()
 
-    async def _connect(self) -> Connection:
-        # MQTT 5 lets us see that a request is retained and refuse huge packets; the embedded broker lacks it.
-        try:
-            connection = await self._open(mqtt5=True)
-        except GreetingFailed:
-            if self._has_mqtt5:
-                raise
-            return await self._open(mqtt5=False)
-        self._has_mqtt5 = True
-        return connection
-
-    async def _open(self, mqtt5: bool) -> Connection:
-        will = aiomqtt.Will(self._topics.status, b"offline", qos=1, retain=True)
-        connection = Connection(self._login, self._client_id, self._receive, will, mqtt5)
-        await connection.open()
-        return connection
+    def raise_if_denied(self) -> None:
+        """After `leave`. Raises ServiceError if the broker has denied any topic."""
+        if self.access.ever_denied:
+            raise ServiceError(describe_denials(self.access.ever_denied))
 
     async def _use(self, connection: Connection) -> None:
         try:
+            granted = {}
             for topic in self._handlers:
-                if not await connection.listen_to(topic, reveal_retained=topic == self._topics.request("+")):
+                granted[topic] = await connection.listen_to(topic, reveal_retained=topic == self._topics.request("+"))
+                if not granted[topic]:
                     log.warning("The broker does not let us read %s; check its access rules.", topic)
             if self._found_online and not self._has_announced:
                 await self._listen_first(connection)
+            await self.access.attach(connection, granted)
             self._connection = connection
             self.outbox.attach(connection)
             self.online.set()
             self._announce()
-            log.info("Publishing to %s/# on %s", self._topics.base, self._login.address)
+            log.info("Publishing to %s/# on %s", self._topics.base, connection.address)
             await connection.wait_closed()
         finally:
             self._connection = None
             self.outbox.detach()
+            self.access.detach()
             self.online.clear()
-            connection.abort()
+        self._blame_a_topic(connection)
         if not self._leaving:
             self._changed()
-            raise BrokerUnavailable(f"the broker at {self._login.address} went away or stopped answering")
+            raise BrokerUnavailable(_describe_loss(connection))
+
+    def _blame_a_topic(self, connection: Connection) -> None:
+        """Some brokers deny a publish by hanging up, and in MQTT 3.1.1 they cannot say why."""
+        topics = [] if connection.was_aborted else connection.unconfirmed_topics
+        self._hang_ups = [*self._hang_ups, topics[0]][-HANG_UPS_TO_BLAME:] if topics else []
+        if topics and connection.farewell == "not authorized":
+            self.access.judge(topics[0], connection.farewell)
+        elif topics and self._hang_ups.count(topics[0]) == HANG_UPS_TO_BLAME:
+            self.access.judge(topics[0], "it hangs up each time that we publish there")
 
     async def _listen_first(self, connection: Connection) -> None:
         """The id seems taken. Say nothing until its owner has had time to be heard, and leave without the will."""
@@ -124,6 +128,7 @@ class Link:
         self.publish(self._topics.status, b"online", retain=True)
 
     def _receive(self, message: MQTTMessage) -> None:
+        self.access.hear(message)
         topic = message.topic
         handler = self._handlers.get(topic) or self._handlers.get(topic.rpartition("/")[0] + "/+")
         if handler and not self._leaving:
@@ -135,3 +140,12 @@ class Link:
             self._found_online = message.payload == b"online"
         elif message.payload == b"offline" and not message.retain:
             self._announce()
+
+
+def _describe_loss(connection: Connection) -> str:
+    loss = f"the broker at {connection.address} went away or stopped answering"
+    if connection.farewell:
+        loss += f" ({connection.farewell})"
+    if not connection.was_aborted and (topics := connection.unconfirmed_topics):
+        loss += f" after a message on {topics[0]}; if it always does, check its access rules"
+    return loss

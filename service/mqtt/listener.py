@@ -6,10 +6,14 @@ import secrets
 from collections.abc import Sequence
 
 from paho.mqtt.client import MQTTMessage
+from pydantic import ValidationError
 
 from service.broker_address import LOCAL_BROKER
 from service.errors import ServiceError
-from service.mqtt.connection import BrokerUnavailable, Connection
+from service.messages import CommandMessage
+from service.mqtt.connection import Connection
+from service.mqtt.failures import BrokerUnavailable
+from service.mqtt.lateness import LATE_SECONDS, is_late
 from service.mqtt.login import Login
 from service.terminal.lines import printable, summary
 
@@ -17,14 +21,14 @@ log = logging.getLogger(__name__)
 
 
 async def print_messages(
-    login: Login, topics: Sequence[str], count: int | None, raw: bool, stop: asyncio.Event
+    login: Login, topics: Sequence[str], count: int | None, raw: bool, stop: asyncio.Event, keep_late: bool = False
 ) -> None:
     """Until `stop` is set or `count` messages have come. Raises ServiceError if they do not, or the broker goes."""
     printed, failure = 0, None
 
     def receive(message: MQTTMessage) -> None:
         nonlocal printed, failure
-        if stop.is_set():
+        if stop.is_set() or (not keep_late and _drop_if_late(message)):
             return
         short = None if raw else summary(message.topic.rpartition("/")[2], bytes(message.payload))
         try:
@@ -57,3 +61,19 @@ async def print_messages(
         raise ServiceError(f"the broker at {login.address} went away")
     if count and printed < count:
         raise ServiceError(f"only {printed} of {count} messages came; is a daemon running on this broker?")
+
+
+def _drop_if_late(message: MQTTMessage) -> bool:
+    """A script that reads our output acts on each start."""
+    if message.topic.split("/")[2:] != ["command"]:
+        return False
+    try:
+        command = CommandMessage.model_validate_json(message.payload)
+    except ValidationError:
+        return False
+    if late := command.event == "start" and is_late(command.time):
+        log.warning(
+            "Dropped a start of %r that is over %g s old. If the clocks disagree, set them or use --keep-late.",
+            command.label, LATE_SECONDS,
+        )  # fmt: skip
+    return late

@@ -2,30 +2,42 @@
 
 A broker that stops reading still lets its kernel collect what we write, and would deliver it all on waking. So each
 batch goes behind a ping, and the next waits for the answer. If none comes we reset the connection: the waking broker
-fails to answer the ping, drops us, and never reads the batch behind it.
+fails to answer the ping, drops us, and never reads the batch behind it. A batch with a start in it is given up on
+sooner, at the moment when that start would be late.
 """
 
 import asyncio
+import logging
 import time
 from collections import deque
+from collections.abc import Callable
 
 from paho.mqtt.client import MQTTMessageInfo
 
 from service.messages import CommandMessage, DecisionMessage
 from service.mqtt.connection import Connection
+from service.mqtt.lateness import LATE_SECONDS
 from service.mqtt.topics import Topics
+
+log = logging.getLogger(__name__)
 
 PATIENCE_SECONDS = 0.9  # for the answer to a ping
 LAST_CHANCE_SECONDS = 0.1  # if it was we who stalled, the answer is there but unread
 HOLD_SECONDS = 0.5  # a decision that has waited longer for the broker is dropped
 MOST_HELD = 256
-OLDEST_START_SECONDS = 1.0
+OLDEST_START_SECONDS = 0.75  # which leaves a start time to reach its subscribers before it is late
+EXPIRY_SECONDS = 1  # for which an MQTT 5 broker keeps a start for a subscriber that is slow or away
+WITHHELD_TO_WARN = 16  # batches in a row
 
 
 class Outbox:
-    def __init__(self, topics: Topics) -> None:
+    """`decision_qos` gives the QoS of each decision in turn."""
+
+    def __init__(self, topics: Topics, decision_qos: Callable[[], int] = lambda: 0) -> None:
         self.skipped = 0
         self._topics = topics
+        self._decision_qos = decision_qos
+        self._withheld = 0
         self._connection: Connection | None = None
         self._held: deque[tuple[float, DecisionMessage]] = deque(maxlen=MOST_HELD)
         self._deadline: asyncio.TimerHandle | None = None  # set while a ping is unanswered
@@ -84,20 +96,36 @@ class Outbox:
 
     def _send_batch(self, connection: Connection, decisions: list[DecisionMessage]) -> None:
         self._ping(connection)
+        give_up = time.time() + PATIENCE_SECONDS
         for decision in decisions:
-            connection.add(self._topics.decision, decision.to_json(), qos=0)
+            qos = self._decision_qos()
+            connection.add(self._topics.decision, decision.to_json(), qos, EXPIRY_SECONDS if qos else None)
             if decision.command != self._announced:
                 self._end(connection, decision)
-                self._start(connection, decision)
+                if self._start(connection, decision):
+                    give_up = min(give_up, decision.time + LATE_SECONDS - LAST_CHANCE_SECONDS)
         connection.flush()
         self._idle.clear()
-        self._deadline = asyncio.get_running_loop().call_later(PATIENCE_SECONDS, self._overdue, connection)
+        patience = min(give_up - time.time(), PATIENCE_SECONDS)
+        self._deadline = asyncio.get_running_loop().call_later(patience, self._overdue, connection)
+        if decisions:
+            self._note_withheld(decisions[-1])
+
+    def _note_withheld(self, newest: DecisionMessage) -> None:
+        self._withheld = self._withheld + 1 if newest.command != self._announced else 0
+        if self._withheld == WITHHELD_TO_WARN:
+            lag = time.time() - newest.time
+            log.warning("No command can start: the signal reaches us %.1f s late, which is too late to act on.", lag)
 
     def _ping(self, connection: Connection) -> None:
         connection.ping(lambda: self._answered(connection))
 
     def _overdue(self, connection: Connection) -> None:
-        self._deadline = asyncio.get_running_loop().call_later(LAST_CHANCE_SECONDS, connection.abort)
+        self._deadline = asyncio.get_running_loop().call_later(LAST_CHANCE_SECONDS, self._give_up, connection)
+
+    def _give_up(self, connection: Connection) -> None:
+        if connection.awaits_answer:
+            connection.abort()
 
     def _answered(self, connection: Connection) -> None:
         if connection is not self._connection:
@@ -118,18 +146,22 @@ class Outbox:
         self._deadline = None
         self._idle.set()
 
-    def _start(self, connection: Connection, at: DecisionMessage) -> None:
+    def _start(self, connection: Connection, at: DecisionMessage) -> bool:
         if at.command is None:
-            return
+            return False
         payload = CommandMessage.start(at.command, at).to_json()
         connection.flush()
         # A last look at the clock, then one write with a ping of its own: a stall, ours or the broker's, that came
         # between any two of these would make the start late.
-        if time.time() - at.time < OLDEST_START_SECONDS:
-            self._ping(connection)
-            connection.add(self._topics.command, payload, qos=1)
-            connection.flush()
-            self._announced = at.command
+        age = time.time() - at.time
+        if age >= OLDEST_START_SECONDS:
+            return False
+        self._ping(connection)
+        connection.add(self._topics.command, payload, qos=1, expiry=EXPIRY_SECONDS)
+        connection.flush()
+        self._announced = at.command
+        log.debug("Sent the start at decision %d, %.4f s old.", at.seq, age)
+        return True
 
     def _end(self, connection: Connection, at: DecisionMessage) -> None:
         if self._announced is not None:

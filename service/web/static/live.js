@@ -24,9 +24,14 @@ let confirmationTimer;
 
 const held = () => (health.paused ? "Paused" : health.anchoring ? "Relax…" : undefined);
 
+function brokerState() {
+  if (health.denied?.length) return ["bad", "Broker denies messages"];
+  return health.broker_connected ? ["good", "Broker connected"] : ["fair", "No broker"];
+}
+
 function showHealth() {
   showHeadset(health, info.simulated);
-  setPill(byId("broker"), ...(health.broker_connected ? ["good", "Broker connected"] : ["fair", "No broker"]));
+  setPill(byId("broker"), ...brokerState());
   setNotice(byId("problem"), health.problem);
   headMap.show(health.source === "streaming" ? health.contact : {});
   drift.show(health.drift, health.frozen ? "frozen" : percent(health.drift));
