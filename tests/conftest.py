@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 # Both are read when liblsl and NumPy load, so they come before any other import.
@@ -10,6 +12,11 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
+
+if sys.platform == "win32":
+    from tests.windows.children import Child
+
+    subprocess.Popen = Child
 
 pytest_plugins = ["tests.simulated"]
 

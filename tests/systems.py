@@ -2,13 +2,25 @@
 
 import ctypes
 import re
+import signal
 import stat
 import sys
+from pathlib import Path
 
 import pytest
 
 IS_WINDOWS = sys.platform == "win32"
 IS_WINE = IS_WINDOWS and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
+LINUX_FOLDERS = [Path("Z:/usr/bin"), Path("Z:/usr/sbin")] if IS_WINE else []
+
+# For `send_signal`. On Windows, tests/windows/children.py gives them their meaning.
+CTRL_C, CTRL_BREAK = signal.SIGINT, getattr(signal, "SIGBREAK", None)
+CLOSE_CONSOLE, FREEZE, THAW = (getattr(signal, name, name) for name in ("SIGHUP", "SIGSTOP", "SIGCONT"))
+WAYS_TO_STOP = [
+    pytest.param(CTRL_C, id="Ctrl-C"),
+    pytest.param(CTRL_BREAK, id="Ctrl-Break") if IS_WINDOWS else pytest.param(signal.SIGTERM, id="SIGTERM"),
+    pytest.param(CLOSE_CONSOLE, id="closed console"),
+]
 
 
 def wine_lacks(what):

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.systems import IS_WINE, LINUX_FOLDERS
+
 ROOT = Path(__file__).parent.parent
 EPOC_BCI = [sys.executable, "-m", "service"]
 
@@ -30,6 +32,12 @@ def assert_refused(done, *words):
 
 def need(program):
     """The path of a program, or a skip that names it."""
+    if IS_WINE:
+        if program == "chromium":
+            pytest.skip("Wine lacks the memory calls that Playwright's Node.js needs")
+        found = [folder / program for folder in LINUX_FOLDERS if (folder / program).exists()]
+        if found and program.startswith("mosquitto"):
+            return str(found[0])
     # Debian keeps the Mosquitto broker in /usr/sbin, which is not on a user's PATH.
     return shutil.which(program, path=os.environ["PATH"] + os.pathsep + "/usr/sbin") or pytest.skip(
         f"{program} is not installed"

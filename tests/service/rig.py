@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -15,6 +14,7 @@ from dataclasses import dataclass
 import paho.mqtt.client as paho
 import pytest
 
+from tests.systems import FREEZE, THAW
 from tests.tools import EPOC_BCI, ROOT, free_port, need, wait_for
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -34,11 +34,11 @@ class Process:
 
     @property
     def stdout(self):
-        return self._out.read_text(errors="replace")
+        return self._out.read_text(encoding="utf-8", errors="replace")
 
     @property
     def stderr(self):
-        return self._err.read_text(errors="replace")
+        return self._err.read_text(encoding="utf-8", errors="replace")
 
     @property
     def returncode(self):
@@ -55,10 +55,10 @@ class Process:
         return self
 
     def freeze(self):
-        self.popen.send_signal(signal.SIGSTOP)
+        self.popen.send_signal(FREEZE)
 
     def thaw(self):
-        self.popen.send_signal(signal.SIGCONT)
+        self.popen.send_signal(THAW)
 
     def kill(self):
         self.popen.kill()
