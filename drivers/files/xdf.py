@@ -33,6 +33,7 @@ class _Stream:
     units: list[str]
     values: Any  # (n, channels) array, or a list of lists of text
     times: Any
+    simulated: bool
 
     @property
     def holds_markers(self) -> bool:
@@ -65,6 +66,7 @@ def read_xdf(path: Path, names: tuple[str, ...] | None, stream_name: str | None)
     picks = list(columns.eeg.values())
     samples = np.ascontiguousarray(eeg.values[:, picks], dtype=np.float64)
     contents = Contents(columns, samples, [eeg.units[column] for column in picks], eeg.rate or None)
+    contents.simulated = eeg.simulated
     # LSL's own stamps are on the markers' clock; a Timestamp channel is not, and as float32 it has steps of minutes.
     for role in (Role.TIME, Role.MILLISECONDS):
         columns.roles.pop(role, None)
@@ -141,7 +143,8 @@ def _describe(stream: Any) -> _Stream:
     ]
     units = [_child(channel, "unit") or "" for channel in channels]
     name, source_id, kind, rate = (_child(info, key) or "" for key in ("name", "source_id", "type", "nominal_srate"))
-    return _Stream(name, source_id, kind, float(rate or 0), labels, units, stream["time_series"], stream["time_stamps"])
+    values, times, simulated = stream["time_series"], stream["time_stamps"], _child(info, "desc", "simulated") == "true"
+    return _Stream(name, source_id, kind, float(rate or 0), labels, units, values, times, simulated)
 
 
 def _eeg_streams(streams: list[_Stream], wanted: str | None) -> list[_Stream]:

@@ -32,7 +32,7 @@ class LslSource(Source):
         rate = choose_rate(str(stream), stream.rate, self._hints.rate)
         self._inlet = inlet = Inlet(stream)
         electrodes = choose_electrodes(str(stream), inlet.labels, self._hints.channels)
-        info = StreamInfo(str(stream), tuple(electrodes), rate)
+        info = StreamInfo(str(stream), tuple(electrodes), rate, inlet.simulated)
         units = [inlet.units[column] for column in electrodes.values()]
         if len({stated_factor(unit) for unit in units} - {None}) > 1 and not self._hints.unit:
             raise DriverError(f"{stream} gives its electrodes different units. Correct that, or choose with --unit.")

@@ -35,7 +35,9 @@ class Inlet:
         self._inlet = prepare_lsl().StreamInlet(stream.handle, _BUFFER_SECONDS, recover=False, as_numpy=True)
         self._correction = 0.0
         try:
-            self.labels, self.units = _describe(self._inlet.info(_CONNECT_SECONDS))
+            info = self._inlet.info(_CONNECT_SECONDS)
+            self.labels, self.units = _describe(info)
+            self.simulated = bool(info.desc().child_value("simulated") == "true")  # as `epoc-bci simulate` says it
             # The first estimate takes most of a second, and an outlet on this computer has our clock anyway.
             self._synchronise(0.0 if stream.host == socket.gethostname() else _CONNECT_SECONDS)
             self._inlet.open_stream(_CONNECT_SECONDS)

@@ -29,12 +29,14 @@ class MarkerOutlet:
 class EmotivOutlet:
     """EmotivPRO's EEG and Contact-Quality streams. `chunk` samples are sent at a time; the contact is always good."""
 
-    def __init__(self, channels: Sequence[str], rate: float, headset: str, chunk: int = 1) -> None:
+    def __init__(
+        self, channels: Sequence[str], rate: float, headset: str, chunk: int = 1, simulated: bool = False
+    ) -> None:
         sensors = [(name, "microvolts") for name in channels]
         before, after = [("Counter", ""), ("Interpolate", "")], [("HardwareMarker", ""), ("Markers", "")]
-        self._eeg = _emotiv_outlet("EEG", [*before, *sensors, *after], rate, headset, chunk)
+        self._eeg = _emotiv_outlet("EEG", [*before, *sensors, *after], rate, headset, chunk, simulated)
         quality = [(name, "") for name in ("BatteryPercent", "Overall", "Signal", *channels)]
-        self._quality = _emotiv_outlet("Contact-Quality", quality, 2, headset, 1)
+        self._quality = _emotiv_outlet("Contact-Quality", quality, 2, headset, 1, simulated)
         self._good_contact = [100, 100, 1] + [4] * len(channels)
         self._cycle = round(rate)
         self._sent = 0
@@ -59,11 +61,15 @@ class EmotivOutlet:
         self._eeg = self._quality = None
 
 
-def _emotiv_outlet(kind: str, columns: list[tuple[str, str]], rate: float, headset: str, chunk: int) -> Any:
+def _emotiv_outlet(
+    kind: str, columns: list[tuple[str, str]], rate: float, headset: str, chunk: int, simulated: bool
+) -> Any:
     lsl = prepare_lsl()
     columns = [("Timestamp", "seconds"), *columns]
     info = lsl.StreamInfo(f"EmotivDataStream-{kind}", kind, len(columns), rate, "double64", headset)
     info.desc().append_child_value("manufacturer", "Emotiv")
+    if simulated:
+        info.desc().append_child_value("simulated", "true")
     described = info.desc().append_child("channels")
     for label, unit in columns:
         channel = described.append_child("channel")

@@ -31,6 +31,10 @@ def simulate(
     ] = None,
     unit: UnitOption = None,
     channels: ChannelsOption = None,
+    classes: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="What the wearer does in turn, such as eyes,brows. Default: left,right."),
+    ] = None,
 ) -> None:
     """Put a simulated wearer, or a recording, on LSL.
 
@@ -41,18 +45,28 @@ def simulate(
     exit_on_signals()
     if not (headset.strip() and headset.isprintable()):
         raise ServiceError("--headset takes an id such as EPOCX-12345678.")
-    _serve(_source(file, signal_hints(rate, unit, channels)), headset, chunk, math.inf if seconds is None else seconds)
+    source = _source(file, signal_hints(rate, unit, channels), classes)
+    _serve(source, headset, chunk, math.inf if seconds is None else seconds)
 
 
-def _source(file: Path | None, hints: "SignalHints") -> "Source":
+def _source(file: Path | None, hints: "SignalHints", classes: str | None) -> "Source":
+    from decoding.names import REST, class_name_problem
     from drivers.sources.file_player import PlaybackSource
-    from drivers.sources.simulator import simulated_source
+    from drivers.sources.simulator import Act, simulated_source
 
+    if file and classes is not None:
+        raise ServiceError("--classes directs the simulated wearer. Leave it out to play a recording.")
     if file:
         return PlaybackSource(read_with_progress(file, hints))
-    if hints.unit or hints.channels:
-        raise ServiceError("--unit and --channels describe a recording. Name the file, or leave them out.")
-    return simulated_source(hints.rate)
+    if hints.unit:
+        raise ServiceError("--unit describes a recording. Name the file, or leave it out.")
+    source = simulated_source(hints.rate, hints.channels)
+    if classes is not None:
+        names = [name.strip() for name in classes.split(",")]
+        if problem := next(filter(None, map(class_name_problem, names)), None):
+            raise ServiceError(f"--classes takes names such as eyes,brows: {problem}.")
+        source.perform([Act(name) for name in names if name != REST])
+    return source
 
 
 def _serve(source: "Source", headset: str, chunk_size: int, seconds: float) -> None:
@@ -65,7 +79,7 @@ def _serve(source: "Source", headset: str, chunk_size: int, seconds: float) -> N
     info = source.open()
     end = clock() + seconds
     with (
-        closing(EmotivOutlet(info.channels, info.rate, headset, chunk_size)) as outlet,
+        closing(EmotivOutlet(info.channels, info.rate, headset, chunk_size, info.simulated)) as outlet,
         closing(MarkerOutlet(f"{headset}-cues")) as cues,
         suppress(EOFError),
     ):

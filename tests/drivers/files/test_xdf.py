@@ -77,3 +77,10 @@ def test_a_file_cut_short_gives_its_whole_chunks(tmp_path):
     recording = read_recording(save(tmp_path / "session.xdf", whole[:-4000]))
     np.testing.assert_allclose(recording.samples, SAMPLES[:500], atol=1e-3)
     assert warns(recording, "cut short")
+
+
+def test_a_stream_that_says_it_is_simulated_gives_a_simulated_recording(tmp_path):
+    plain = xdf_bytes(xdf_stream("EEG", "EEG", 128, SAMPLES, TIMES, EPOC_CHANNELS, "x" * 27))
+    marked = plain.replace(b"x" * 27, b"").replace(b"<desc>", b"<desc><simulated>true</simulated>")
+    assert read_recording(save(tmp_path / "marked.xdf", marked)).simulated
+    assert not read_recording(save(tmp_path / "plain.xdf", plain)).simulated

@@ -55,13 +55,14 @@ def test_a_newcomer_simulates_lists_and_records_with_the_flags_shown(tmp_path, s
     assert done.returncode == 0, done.stderr
     recording = read_recording(tmp_path / "r.bdf")
     assert (recording.channels, recording.rate, len(recording.samples)) == (EPOC_CHANNELS, 128, 704)
+    assert recording.simulated
     assert recording.markers
     assert all(re.fullmatch(r"rest|(left|right)/[\d.]+", marker.label) for marker in recording.markers)
 
 
 def test_two_headsets_are_listed_and_one_is_chosen_by_id_and_plays_a_file(tmp_path, start):
     env, original = private_lsl(tmp_path), simulated_recording(3, seed=4, rate=256.0)
-    write_recording(original, tmp_path / "day.bdf")
+    write_recording(replace(original, simulated=False), tmp_path / "day.bdf")
     servers = [start("simulate", env=env), start("simulate", tmp_path / "day.bdf", "--headset", "EPOCX-2", env=env)]
     for server in servers:
         read_until(server, "On LSL")
@@ -70,8 +71,14 @@ def test_two_headsets_are_listed_and_one_is_chosen_by_id_and_plays_a_file(tmp_pa
     assert cli("record", "--source", "lsl:EPOCX-2", "--seconds", 0.5, "--out", tmp_path / "r.bdf", env=env).stdout
     copy = read_recording(tmp_path / "r.bdf")
     first = np.abs(original.samples - copy.samples[0]).sum(axis=1).argmin()
-    assert copy.rate == 256
+    assert (copy.rate, copy.simulated) == (256, False)
     assert copy.samples == pytest.approx(original.samples[first : first + 128], abs=0.01)
+
+
+def test_simulate_does_the_tasks_and_gives_the_electrodes_asked_for(start, tmp_path):
+    served = start("simulate", "--classes", "brows,eyes", "--channels", "AF3,O1", env=private_lsl(tmp_path))
+    read_until(served, "2 electrodes")
+    read_until(served, "cue: 'brows/1'")
 
 
 def test_simulate_ends_with_its_recording_or_its_seconds(tmp_path, start):
