@@ -7,8 +7,8 @@ import sys
 from service.terminal.interrupts import quiet_interrupts
 
 COMMANDS = (
-    "demo", "calibrate", "run", "listen", "replay", "train", "evaluate", "inspect", "sources", "record", "simulate",
-    "schema",
+    "demo", "calibrate", "run", "act", "listen", "replay", "train", "evaluate", "inspect", "sources",
+    "record", "simulate", "schema",
 )  # fmt: skip
 
 
