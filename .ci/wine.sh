@@ -10,6 +10,7 @@ dir=$(realpath "$2")
 shift 2
 
 unset PYTHONPATH PYTHONHOME DISPLAY WAYLAND_DISPLAY
+unset PYTHONDONTWRITEBYTECODE  # the libraries come uncompiled, and each start would compile them again
 export WINEPREFIX=$dir/prefix WINEDEBUG=-all LSLAPICFG=Z:$root/tests/lsl_loopback.cfg
 export WINEDLLOVERRIDES='mscoree=;mshtml=;winemenubuilder.exe,winedbg.exe=d;ucrtbase=n,b'
 export LC_ALL=C.UTF-8                    # for file names; inside Wine the code page is 1252 all the same
