@@ -1,69 +1,60 @@
-"""amqtt's broker, made safe to share a process with the daemon."""
+"""A small MQTT 3.1.1 broker that can share a process with the daemon.
+
+amqtt reads and writes the packets. Its own broker is not used: that one raises a message's QoS to the subscription's,
+delivers once for each matching subscription, and never notices a client that falls silent.
+"""
 
 import asyncio
 import logging
+import math
 import socket
-from contextlib import suppress
+import time
+from itertools import count
 from typing import Any
 
-from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
-from amqtt.broker import Broker
+from amqtt.adapters import BufferReader, StreamReaderAdapter
+from amqtt.mqtt import packet as kinds
+from amqtt.mqtt import packet_class
+from amqtt.mqtt.connack import CONNECTION_ACCEPTED, UNACCEPTABLE_PROTOCOL_VERSION, ConnackPacket
+from amqtt.mqtt.connect import ConnectPacket, ConnectVariableHeader
+from amqtt.mqtt.packet import MQTTFixedHeader
+from amqtt.mqtt.pingresp import PingRespPacket
+from amqtt.mqtt.puback import PubackPacket
+from amqtt.mqtt.pubcomp import PubcompPacket
+from amqtt.mqtt.pubrec import PubrecPacket
+from amqtt.mqtt.pubrel import PubrelPacket
+from amqtt.mqtt.suback import SubackPacket
+from amqtt.mqtt.unsuback import UnsubackPacket
 
-from service.mqtt.topics import ROOT
+from service.mqtt.connection import FALLS_BACK
+from service.mqtt.routing import Message, Router, Session, is_filter, is_topic
 
-BACKLOG_BYTES = 1 << 20
+log = logging.getLogger(__name__)
+
 LINGER_SECONDS = 0.1
 GREETING_SECONDS = 10.0
+REPEAT_WARNING_SECONDS = 600.0  # most clients try again and again
+LARGEST_PACKET_BYTES = 16 << 20
+_KEEPALIVE_GRACE = 1.5
+_PACKETS_A_TURN = 32
 _MQTT_311 = 4
-_WRONG_VERSION = b"\x20\x02\x00\x01"  # CONNACK: unacceptable protocol version
-
-_CONFIG = {
-    "listeners": {"default": {"type": "external"}},
-    "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
-}
+_BAD_FILTER = 0x80
+_OTHER_VERSIONS = {3: "speaks MQTT 3.1", 5: "speaks MQTT 5"}
+# By the first byte, which is 22 in a TLS handshake and G in HTTP's GET.
+_OTHER_TRANSPORTS = {0x16: "asks for TLS", ord("G"): "asks for WebSocket or HTTP"}
 
 
-class _RewoundReader(StreamReaderAdapter):  # type: ignore[misc]
-    """Gives out again the bytes that were read to find the protocol's version."""
-
-    def __init__(self, reader: asyncio.StreamReader, head: bytes) -> None:
-        super().__init__(reader)
-        self._head = head
-
-    async def read(self, n: int = -1) -> Any:
-        if not self._head:
-            return await super().read(n)
-        taken, self._head = self._head[:n], self._head[n:]
-        return taken + await super().read(n - len(taken))
+class _TurnedAway(Exception):
+    """Says what the client does, and what its user can do."""
 
 
-class _BoundedWriter(StreamWriterAdapter):  # type: ignore[misc]
-    """Drops a subscriber that has stopped reading, for which amqtt would queue without end."""
-
-    def write(self, data: bytes) -> None:
-        transport = self._writer.transport
-        if transport.get_write_buffer_size() > BACKLOG_BYTES:
-            transport.abort()
-        elif not transport.is_closing():
-            super().write(data)
-
-    async def drain(self) -> None:
-        """Never waits: the messages behind this one would pile up out of sight."""
-
-    async def close(self) -> None:
-        with suppress(OSError):  # raised for a peer that is gone, which would cut amqtt's clean-up short
-            await super().close()
-
-
-class LoopbackBroker(Broker):  # type: ignore[misc]
+class LoopbackBroker:
     def __init__(self) -> None:
-        for chatty in ("amqtt", "transitions"):
-            logging.getLogger(chatty).setLevel(logging.CRITICAL)
-        super().__init__(_CONFIG)
+        self._router = Router()
         self._clients: set[asyncio.StreamWriter] = set()
+        self._warned_at: dict[str, float] = {}
 
     async def serve(self, listener: socket.socket) -> None:
-        await self.start()
         self._listener = await asyncio.start_server(self._serve_client, sock=listener)
 
     async def finish(self) -> None:
@@ -71,35 +62,134 @@ class LoopbackBroker(Broker):  # type: ignore[misc]
         self._listener.close()
         for writer in self._clients:
             writer.close()
-        await asyncio.sleep(LINGER_SECONDS)  # amqtt's shutdown trips over sessions that are still ending
-        await self.shutdown()
+        await asyncio.sleep(LINGER_SECONDS)
+        for writer in self._clients:
+            writer.transport.abort()  # it has stopped reading
 
     async def _serve_client(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._clients.add(writer)
         try:
-            # amqtt misreads an MQTT 5 greeting and waits for more, so the client would not know to fall back.
+            writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             async with asyncio.timeout(GREETING_SECONDS):
-                head = await reader.readuntil(b"MQTT") + await reader.readexactly(1)
-            if head[-1] == _MQTT_311:
-                await self.external_connected(_RewoundReader(reader, head), _BoundedWriter(writer), "default")
-            else:
-                writer.write(_WRONG_VERSION)
+                greeting = await _read_greeting(reader, writer)
+            await self._converse(greeting, reader, writer)
+        except _TurnedAway as reason:
+            self._warn(str(reason))
         except (Exception, asyncio.CancelledError) as error:  # whatever one client sends or does ends that client only
-            logging.getLogger(__name__).debug("The embedded broker dropped a client: %r", error)
+            log.debug("The embedded broker dropped a client: %r", error)
         finally:
             self._clients.discard(writer)
             writer.close()
 
-    async def _publish_retained_messages_for_subscription(self, subscription: tuple[str, int], session: Any) -> None:
-        # amqtt would greet a new client with the retained messages of every other client's subscriptions.
-        if any(subscriber is session for subscriber, _ in self._subscriptions.get(subscription[0], ())):
-            await super()._publish_retained_messages_for_subscription(subscription, session)
+    def _warn(self, reason: str) -> None:
+        if time.monotonic() - self._warned_at.get(reason, -math.inf) > REPEAT_WARNING_SECONDS:
+            self._warned_at[reason] = time.monotonic()
+            log.warning("The embedded broker turned away a client that %s.", reason)
 
-    async def _handle_message_delivery(self, session: Any, handler: Any, delivery: "asyncio.Future[Any]") -> Any:
-        # MQTT 3.1.1 hides the retain flag from those already subscribed, so the daemon could not ignore these itself.
-        message = delivery.result()
-        retained = message and message.publish_packet and message.publish_packet.retain_flag
-        if retained and message.topic.split("/")[:3:2] == [ROOT, "request"]:
-            return True
-        return await super()._handle_message_delivery(session, handler, delivery)
+    async def _converse(self, greeting: Any, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        will = None
+        if greeting.will_flag:
+            will = _message(greeting.will_topic, greeting.will_message, greeting.will_qos, greeting.will_retain_flag)
+        session, resumed = self._router.join(greeting.client_id, not greeting.clean_session_flag, writer)
+        try:
+            session.write(ConnackPacket.build(int(resumed), CONNECTION_ACCEPTED).to_bytes())
+            session.deliver_unconfirmed()
+            for number in count(1):
+                header, body = await _read_unless_silent(reader, greeting.keep_alive * _KEEPALIVE_GRACE or None)
+                if header.packet_type == kinds.DISCONNECT and not (header.flags or body):
+                    will = None
+                    break
+                self._answer(session, await packet_class(header).from_stream(BufferReader(body), header))
+                if number % _PACKETS_A_TURN == 0:
+                    await asyncio.sleep(0)  # reading what is already buffered would never let the daemon run
+        finally:
+            self._router.part(greeting.client_id, writer)
+            if will:
+                self._router.publish(will)
+
+    def _answer(self, session: Session, packet: Any) -> None:
+        packet_id = packet.variable_header.packet_id if packet.variable_header else 0
+        match packet.fixed_header.packet_type:
+            case kinds.PUBLISH:
+                if packet_id not in session.unreleased:
+                    self._router.publish(_message(packet.topic_name, packet.data, packet.qos, packet.retain_flag))
+                if packet.qos == 1:
+                    session.write(PubackPacket.build(packet_id).to_bytes())
+                elif packet.qos == 2:
+                    session.unreleased.add(packet_id)
+                    session.write(PubrecPacket.build(packet_id).to_bytes())
+            case kinds.PUBREL:
+                session.unreleased.discard(packet_id)
+                session.write(PubcompPacket.build(packet_id).to_bytes())
+            case kinds.PUBACK | kinds.PUBCOMP:
+                session.unconfirmed.pop(packet_id, None)
+            case kinds.PUBREC:
+                session.unconfirmed.pop(packet_id, None)
+                session.write(PubrelPacket.build(packet_id).to_bytes())
+            case kinds.SUBSCRIBE:
+                self._subscribe(session, packet_id, packet.payload.topics)
+            case kinds.UNSUBSCRIBE:
+                for wanted in packet.payload.topics:
+                    session.subscriptions.pop(wanted, None)
+                session.write(UnsubackPacket.build(packet_id).to_bytes())
+            case kinds.PINGREQ:
+                session.write(PingRespPacket.build().to_bytes())
+            case other:
+                raise ValueError(f"a packet of type {other} has no place here")
+
+    def _subscribe(self, session: Session, packet_id: int, asked: list[tuple[str, int]]) -> None:
+        granted = {wanted: qos for wanted, qos in asked if is_filter(wanted) and qos <= 2}
+        session.subscriptions |= granted
+        codes = [granted.get(wanted, _BAD_FILTER) for wanted, _ in asked]
+        session.write(SubackPacket.build(packet_id, codes).to_bytes())
+        for wanted in granted:
+            self._router.deliver_retained(session, wanted)
+
+
+def _message(topic: str, payload: bytes, qos: int, retain: bool) -> Message:
+    if not is_topic(topic) or qos > 2:
+        raise _TurnedAway("publishes with a bad QoS, or on a topic that is empty or holds + or #")
+    return Message(topic, bytes(payload), qos, retain)
+
+
+async def _read_greeting(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> Any:
+    header = await _read_header(reader)
+    if transport := _OTHER_TRANSPORTS.get(header.packet_type << 4 | header.flags):
+        raise _TurnedAway(f"{transport}. Have it use plain mqtt://, or install Mosquitto and set that up for it")
+    if header.packet_type != kinds.CONNECT:
+        raise ValueError("this is not MQTT")
+    body = await _read_body(reader, header)
+    version = (await ConnectVariableHeader.from_stream(BufferReader(body), header)).proto_level
+    if version == _MQTT_311:
+        return await ConnectPacket.from_stream(BufferReader(body), header)
+    writer.write(ConnackPacket.build(0, UNACCEPTABLE_PROTOCOL_VERSION).to_bytes())
+    if FALLS_BACK.encode() in body:
+        raise ValueError("it is one of ours, and comes again with MQTT 3.1.1")
+    raise _TurnedAway(
+        f"{_OTHER_VERSIONS.get(version, 'speaks an unknown MQTT')} rather than 3.1.1. Set the client to MQTT 3.1.1, "
+        "or install Mosquitto, which speaks them all, and start it before epoc-bci"
+    )
+
+
+async def _read_unless_silent(reader: asyncio.StreamReader, seconds: float | None) -> tuple[Any, bytes]:
+    try:
+        async with asyncio.timeout(seconds):
+            header = await _read_header(reader)
+    except TimeoutError:
+        async with asyncio.timeout(LINGER_SECONDS):  # if it was this process that stalled, the packet is there
+            header = await _read_header(reader)
+    async with asyncio.timeout(seconds):
+        return header, await _read_body(reader, header)
+
+
+async def _read_header(reader: asyncio.StreamReader) -> Any:
+    header = await MQTTFixedHeader.from_stream(StreamReaderAdapter(reader))
+    if header is None:
+        raise EOFError
+    return header
+
+
+async def _read_body(reader: asyncio.StreamReader, header: Any) -> bytes:
+    if header.remaining_length > LARGEST_PACKET_BYTES:
+        raise _TurnedAway(f"sends a message of over {LARGEST_PACKET_BYTES >> 20} MB. Install Mosquitto for those")
+    return await reader.readexactly(header.remaining_length)

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 
 from paho.mqtt.client import MQTTMessage
@@ -19,7 +19,8 @@ log = logging.getLogger(__name__)
 class Subscriber:
     """Its session is clean, so that the broker saves up no commands while it is away.
 
-    On the event loop, `receive` is called with each message, and `lost` whenever a connection ends.
+    On the event loop, `receive` is called with each message, and `lost` whenever a connection ends. For the
+    topics in `reveal_retained`, see `Connection.listen_to`.
     """
 
     def __init__(
@@ -29,10 +30,12 @@ class Subscriber:
         topics: Sequence[str],
         receive: Callable[[MQTTMessage], None],
         lost: Callable[[], None] = lambda: None,
+        reveal_retained: Collection[str] = (),
     ) -> None:
         self.online = asyncio.Event()
         self._topics = topics
         self._lost = lost
+        self._reveal_retained = reveal_retained
         self._connection: Connection | None = None
         self._denied: set[str] = set()
         self._dialer = Dialer(login, f"epoc-{name}-{secrets.token_hex(5)}", receive)
@@ -53,7 +56,7 @@ class Subscriber:
         self._connection = connection
         try:
             for topic in self._topics:
-                if not await connection.listen_to(topic):
+                if not await connection.listen_to(topic, topic in self._reveal_retained):
                     log.warning("The broker does not let us read %s; check its access rules.", topic)
             self.online.set()
             log.info("Listening to %s on %s", ", ".join(self._topics), connection.address)

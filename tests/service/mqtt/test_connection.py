@@ -202,3 +202,17 @@ def test_a_subscriber_gives_up_on_a_refused_login_and_tells_of_a_denied_topic(ba
 
     run(scenario())
     assert caplog.text.count("denies our messages on lamp/set (not authorized)") == 1
+
+
+def test_a_subscriber_sees_the_retain_flag_on_the_topics_that_it_names(broker, app):
+    heard = []
+
+    async def scenario():
+        running = await come_online(Subscriber(login(broker.url), "test", [*"ab"], heard.append, reveal_retained=["a"]))
+        for topic in "ab":
+            app.publish(topic, "x", retain=True)
+        await until(lambda: len(heard) == 2)
+        await stop(running)
+
+    run(scenario())
+    assert [(message.topic, message.retain) for message in heard] == [("a", True), ("b", False)]
