@@ -9,6 +9,7 @@ from typing import Literal, Protocol
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from service.actions.calibration_sign import CalibrationSign
 from service.actions.freshness import Freshness
 from service.messages import Fraction
 
@@ -55,8 +56,8 @@ class _Health(_Heard):
 class Follower:
     """Call its methods on the event loop."""
 
-    def __init__(self, target: Target) -> None:
-        self._target = target
+    def __init__(self, target: Target, calibration: CalibrationSign) -> None:
+        self._target, self._calibration = target, calibration
         self._freshness = Freshness()
         self._in_force: _Command | None = None
         self._starts: deque[tuple[str, int, float]] = deque(maxlen=REMEMBERED_STARTS)
@@ -117,11 +118,13 @@ class Follower:
         if identity in self._starts or self._health.paused:
             return False
         self._starts.append(identity)
+        self.release("another command began")
         if (late := self._freshness.lateness(command.time, time.monotonic())) >= OLD_SECONDS:
-            self.release("another command began")
             log.warning("Ignoring a start of %r that came %.1f s late.", command.label, late)
             return False
-        self.release("another command began")
+        if self._calibration.is_up():
+            log.info("Ignoring %r: a calibration is running on this computer.", command.label)
+            return False
         self._in_force = command
         self._watch()
         self._target.begin(command.label, command.magnitude)

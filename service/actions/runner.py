@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, ValidationError
 
+from service.actions.calibration_sign import CalibrationSign
 from service.actions.follower import Follower
 from service.actions.performer import Performer
 from service.actions.rules import parse_rules, unknown_class
@@ -50,7 +51,7 @@ class Runner:
         # A terminal that has stopped taking text must not hold up a release.
         self._printer = ThreadPoolExecutor(1)
         self._performer = Performer(self._rules, self._subscription.publish, self._say, settings.desktop, dry_run)
-        self._follower = Follower(self._performer)
+        self._follower = Follower(self._performer, CalibrationSign(settings))
         self._status = b""
         self._classes: tuple[str, ...] | None = None
         self._failure: ServiceError | None = None
@@ -125,7 +126,7 @@ class Runner:
         manner = " This is a dry run: actions are only printed." if self._dry_run else ""
         log.info("Following the commands on %s/command.%s", base, manner)
         await asyncio.sleep(PATIENCE_SECONDS)
-        if self._status != b"online":
+        if self._status != b"online" and self._classes is None:
             log.warning("No daemon is online under %s yet. Start `epoc-bci run`, or check --id.", base)
 
     def _say(self, line: str) -> None:

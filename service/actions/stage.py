@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from service.actions.calibration_sign import CalibrationSign
 from service.actions.desktop.base import DesktopLost
 from service.actions.effects import Publisher
 from service.actions.follower import Follower
@@ -90,10 +91,12 @@ class Stage:
         try:
             subscription = Subscription(self._settings, hear, lose_broker)
             with closing(await self._prepare(rules, subscription.publish, self._say)) as performer:
-                self._performer, performer.paused, follower = performer, self.is_paused, Follower(performer)
+                self._performer, performer.paused = performer, self.is_paused
+                follower = Follower(performer, CalibrationSign(self._settings))
                 listening = self._spawn(subscription.run())
                 try:
-                    await asyncio.gather(listening, failure)
+                    done, _ = await asyncio.wait([listening, failure], return_when=asyncio.FIRST_COMPLETED)
+                    done.pop().result()
                 finally:
                     listening.cancel()
         except ServiceError as error:
