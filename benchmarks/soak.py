@@ -3,6 +3,9 @@
     python -m benchmarks.soak [--hours 8] [--seed 0]
 
 Needs Mosquitto, POSIX signals and the `test` extra. Exits 1 on an exception, a stale command, or 10 MB of growth.
+
+A start that arrives over 1 s old is stale, with one exception that is counted apart: a process that is frozen with a
+start in its hands passes that one on when it wakes. No sender can prevent this, and subscribers drop it by its `time`.
 """
 
 import argparse
@@ -10,6 +13,7 @@ import logging
 import math
 import os
 import random
+import re
 import sys
 import tempfile
 import time
@@ -33,6 +37,7 @@ from tests.tools import wait_for
 
 RATE = 128
 STALE_SECONDS = 1.0
+_SENT = re.compile(r"Sent the start at decision (\d+), (\S+) s old\.\n")  # in the daemon's log
 MOST_GROWTH_MB = 10
 WARM_UP_SHARE = 0.02
 HEADSET_FAULTS = {"silence": 1, "vanish": 1, "gap": 8, "nan": 8, "flat": 8, "noise": 8, "knock": 8}  # by weight
@@ -98,6 +103,7 @@ class FaultySource(Source):
 
 def be_the_daemon(hours, seed):
     logging.basicConfig(format="%(message)s")
+    logging.getLogger("service.mqtt.outbox").setLevel(logging.DEBUG)
     source = FaultySource(hours, seed)
     daemon = live_daemon(load_settings(), source)
     source.pipeline = daemon.pipeline
@@ -111,6 +117,7 @@ class Application:
         self.counts = Counter()
         self.oldest_start = self.t = 0.0
         self.command = None
+        self.late_starts = []
         self.subscriber = rig.subscriber(port, topic="bci/epoc/command", on_message=self._on_command)
         self.subscriber.client.on_disconnect = self._forget_command
         rig.subscriber(port, topic="bci/epoc/decision", on_message=self._on_decision)
@@ -122,8 +129,11 @@ class Application:
         command = message.value
         if command["event"] == "start":
             age = message.at - command["time"]
-            self.oldest_start = max(self.oldest_start, age)
-            self.counts.update(starts=1, stale=age > STALE_SECONDS, unended=self.command is not None)
+            self.counts.update(starts=1, unended=self.command is not None)
+            if age > STALE_SECONDS:
+                self.late_starts.append(message)
+            else:
+                self.oldest_start = max(self.oldest_start, age)
         self.command = command["command"]
 
     def _on_decision(self, message):
@@ -132,7 +142,7 @@ class Application:
             self.t = message.value["t"]
 
 
-def break_something(chance, broker, daemon, application):
+def break_something(chance, broker, daemon, application, freezes):
     fault = chance.choice(["broker killed", "broker frozen", "daemon frozen", "request"])
     seconds = chance.uniform(1.2, 2.5)
     if fault == "broker killed":
@@ -146,15 +156,34 @@ def break_something(chance, broker, daemon, application):
     else:
         victim = daemon if fault == "daemon frozen" else broker.process
         victim.freeze()
+        began = time.time()
         time.sleep(seconds)
+        freezes.append((began, time.time()))
         victim.thaw()
     return fault
+
+
+def stale_starts(late_starts, freezes, log):
+    """The late starts but one for each freeze: one that was in time, and on its way, when that freeze began."""
+    age_when_sent = {int(seq): float(age) for seq, age in _SENT.findall(log)}
+    stale, unused = [], list(freezes)
+    for message in late_starts:
+        made = message.value["time"]
+        sent = made + age_when_sent[message.value["seq"]]
+        for began, ended in unused:
+            if sent <= began < made + STALE_SECONDS and ended <= message.at < ended + STALE_SECONDS:
+                unused.remove((began, ended))
+                break
+        else:
+            stale.append(f"sent after {(sent - made) * 1000:.0f} ms and came after {(message.at - made) * 1000:.0f} ms")
+    return stale
 
 
 def soak(rig, hours, seed):
     train_in_child(rig.folder / "simulated.model")
     broker = rig.mosquitto()
     application, chance, faults, memory = Application(rig, broker.port), random.Random(seed), Counter(), []
+    freezes = []
     env = {
         "EPOC_BCI_MODEL": str(rig.folder / "simulated.model"),
         "EPOC_BCI_BROKER": broker.url,
@@ -168,23 +197,23 @@ def soak(rig, hours, seed):
         memory.append(process.memory_info().rss / 1e6)
         time.sleep(chance.uniform(1.5, 4))
         if daemon.returncode is None:
-            stale, fault = application.counts["stale"], break_something(chance, broker, daemon, application)
-            faults[fault] += 1
+            faults[break_something(chance, broker, daemon, application, freezes)] += 1
             time.sleep(0.2)
-            if application.counts["stale"] > stale:
-                print(f"a stale start followed: {fault}")
     time.sleep(0.5)
 
     counts, growth = application.counts, max(memory, default=math.inf) - min(memory[:1], default=0)
     failed = daemon.returncode != 0 or "Traceback" in daemon.stderr
+    stale = stale_starts(application.late_starts, freezes, daemon.stderr)
     print(f"{hours:g} h of simulated signal in {time.monotonic() - started:.0f} s")
     print(f"headset faults    {daemon.stdout.strip()}\nother faults      {dict(faults)}")
     print(f"received          {counts['decisions']} decisions, {counts['starts']} command starts")
-    print(f"exceptions        {daemon.stderr if failed else 'none'}")
-    print(f"stale starts      {counts['stale']} (the oldest came after {application.oldest_start * 1000:.0f} ms)")
+    print(f"exceptions        {_SENT.sub('', daemon.stderr) if failed else 'none'}")
+    print(f"starts in time    the oldest came after {application.oldest_start * 1000:.0f} ms")
+    print(f"caught in freeze  {len(application.late_starts) - len(stale)}")
+    print(f"stale starts      {len(stale)}", *stale, sep="; ")
     print(f"never ended       {counts['unended'] + (application.command is not None)}")
     print(f"memory            {min(memory[:1], default=0):.1f} MB after warming up, at most {growth:.1f} MB more")
-    wrong = failed or counts["stale"] or counts["unended"] or application.command or not counts["starts"]
+    wrong = failed or stale or counts["unended"] or application.command or not counts["starts"]
     return not wrong and growth < MOST_GROWTH_MB
 
 

@@ -8,9 +8,15 @@ from decoding.names import REST
 from service.messages import Info, Signal
 from service.mqtt.topics import Topics
 
+LATE_SECONDS = 5  # generous, since Home Assistant's clock is often another computer's, and it drops without a word
+
+# Home Assistant ignores a message whose template gives nothing. Only there is `now` defined.
 _EVENT = (
+    "{% if value_json.event == 'end' or now is not defined"
+    f" or now().timestamp() - value_json.time < {LATE_SECONDS} %}}"
     "{{ {'event_type': value_json['class'] ~ ('' if value_json.event == 'start' else '_end'),"
     " 'magnitude': value_json.magnitude} | to_json }}"
+    "{% endif %}"
 )
 
 

@@ -1,13 +1,23 @@
-"""Puts a real broker behind a relay on loopback, which gives it the habits of other brokers."""
+"""Helpers of the MQTT tests, among them a relay on loopback that gives Mosquitto the habits of other brokers."""
 
 import asyncio
 import socket
 import socketserver
 import struct
 import threading
+import time
 from contextlib import suppress
 
+from service.messages import DecisionMessage
+
 CONNECT, PUBLISH = 1, 3
+
+
+def decision(seq, command=None, age=0.0):
+    return DecisionMessage(
+        seq=seq, t=seq / 16, time=time.time() - age, label="left", magnitude=1, confidence=1, probabilities={},
+        command=command, signal="ok",
+    )  # fmt: skip
 
 
 def run(job):

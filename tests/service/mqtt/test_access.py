@@ -2,20 +2,18 @@
 
 import asyncio
 import signal
-import time
 
 import pytest
 
 from drivers.simulator.wearer import simulated_recording
 from drivers.writing.edf_writer import write_recording
 from service.errors import ServiceError
-from service.messages import DecisionMessage
 from service.mqtt import access, dialer
 from service.mqtt.link import Link
 from service.mqtt.login import make_login
 from service.mqtt.topics import Topics
 from service.settings import Settings
-from tests.service.mqtt.stand_ins import Relay, run, until
+from tests.service.mqtt.stand_ins import Relay, decision, run, until
 from tests.service.rig import posix_only
 from tests.tools import assert_refused
 
@@ -39,13 +37,6 @@ def strict_broker(rig, mqtt5, *denied, otherwise="readwrite"):
     write_rules(rig, *denied, otherwise=otherwise)
     broker = rig.mosquitto(f"allow_anonymous true\nacl_file {rig.folder / 'acl'}")
     return broker, broker.url if mqtt5 else Relay(rig, broker).url
-
-
-def decision(seq, command=None, age=0.0):
-    return DecisionMessage(
-        seq=seq, t=seq / 16, time=time.time() - age, label="left", magnitude=1, confidence=1, probabilities={},
-        command=command, signal="ok",
-    )  # fmt: skip
 
 
 def publish_on_every_topic(url, scenario, retry=False):

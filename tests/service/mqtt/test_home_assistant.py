@@ -3,6 +3,7 @@
 import json
 import re
 import time
+from datetime import datetime
 
 import jinja2
 
@@ -11,9 +12,10 @@ from service.mqtt.home_assistant import discovery
 from tests.tools import wait_for
 
 
-def render(entity, message):
+def render(entity, message, delay=0):
     templates = jinja2.Environment(undefined=jinja2.StrictUndefined)
     templates.filters["to_json"] = json.dumps
+    templates.globals["now"] = lambda: datetime.fromtimestamp(message.at + delay)
     assert entity["state_topic"] == message.topic
     return templates.from_string(entity["value_template"]).render(value_json=message.value)
 
@@ -45,6 +47,7 @@ def test_the_discovered_entities_work(rig, broker, app):
 
     events = [json.loads(render(entities["command"], m))["event_type"] for m in app.messages("command")[:2]]
     assert events == ["left", "left_end"]
+    assert [bool(render(entities["command"], m, delay=5)) for m in app.messages("command")[:2]] == [False, True]
     assert sorted(entities["command"]["event_types"]) == ["left", "left_end", "right", "right_end"]
 
 
