@@ -1,24 +1,25 @@
 """Samples in, decisions out. Live use, replay and evaluation all come through here."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from decoding.arrays import Floats
+from decoding.brain_path import BrainPath
 from decoding.errors import ModelError
-from decoding.gate import Gate, leader_and_margin
+from decoding.face.path import FacePath
 from decoding.model import Model
 from decoding.names import DEFAULT_FALSE_PER_MINUTE, DEFAULT_REBIAS, REST
-from decoding.rebias import make_rebias
+from decoding.opinion import Opinion
 from decoding.signal_check import Signal
-from decoding.timing import DECISIONS_PER_SECOND, HOPS_PER_WINDOW, WINDOW_SECONDS
-from decoding.window import SlidingWindow, fill_in
+from decoding.timing import DECISIONS_PER_SECOND, WINDOW_SECONDS
+from decoding.window import SlidingWindow
 
 __all__ = ["DECISIONS_PER_SECOND", "WINDOW_SECONDS", "Decision", "Decoder"]
 
 _MAGNITUDE_SMOOTHING = 0.25  # the newest value's share: a time constant of about 0.2 s
+_RESTING = Opinion(REST, 0.0, {REST: 1.0}, None)
 
 
 class Decision(NamedTuple):
@@ -34,7 +35,10 @@ class Decision(NamedTuple):
 
 
 class Decoder:
-    """Causal: a decision depends on the samples up to its own, and not on how they were chunked."""
+    """Causal: a decision depends on the samples up to its own, and not on how they were chunked.
+
+    While a gesture lies in the long window the face path decides, and otherwise the brain path does.
+    """
 
     def __init__(
         self,
@@ -48,9 +52,14 @@ class Decoder:
         self.frozen = False
         self._columns = None if tuple(channels) == model.channels else _columns(model, channels)
         self._window = SlidingWindow(model.bands, model.channels, rate, model.rejects_noise)
-        self._rebias_name, self._rebias = rebias, make_rebias(rebias, model)
-        self._gate = Gate(model.idle, false_per_minute or DEFAULT_FALSE_PER_MINUTE)
-        self._hops_to_observation = self._anchor_hops = 0
+        self._rebias_name = rebias
+        self._false_per_minute = limit = false_per_minute or DEFAULT_FALSE_PER_MINUTE
+        self._brain = BrainPath(model.brain, rebias, limit) if model.reads_brain else None
+        self._face = FacePath(model.face, self._window.check, limit) if model.face else None
+        if self._face:
+            self._window.holds_gesture = self._face.step
+        self._no_probabilities = dict.fromkeys(model.classes, 0.0)
+        self._anchor_hops = 0
         self._label: str | None = None
         self._magnitude = 0.0
 
@@ -62,43 +71,30 @@ class Decoder:
         return [self._decide(sample) for sample in self._window.slide(samples)]
 
     def _decide(self, sample: int) -> Decision:
-        model, check, rebias = self.model, self._window.check, self._rebias
-        self._hops_to_observation -= 1
+        check = self._window.check
+        if self._brain and (check.excused or check.signal != "ok"):
+            self._brain.skip()
         if check.signal != "ok":
-            self._gate.reset()
             self._label = None
-            return Decision(sample, None, 0.0, 0.0, dict.fromkeys(model.classes, 0.0), None, check.signal)
-
-        covariances = self._window.covariances
-        if check.left_out:
-            covariances = fill_in(covariances, check.left_out, rebias.reference)
-        projected = rebias.spatial.apply(covariances)
-        uncorrected = model.classifier.rule.scores(projected)
-        scores = (uncorrected + rebias.correction).tolist()
-
-        best, margin = leader_and_margin(scores)
-        label = model.classes[best]
-        odds = [math.exp(model.sharpness * (score - scores[best])) for score in scores]
-        total = sum(odds)
-        probabilities = {name: own / total for name, own in zip(model.classes, odds, strict=True)}
-        magnitude = self._steady_magnitude(label, projected, margin)
-        command = None if self._anchor_hops else self._gate.step(label, margin)
-
-        if self._hops_to_observation <= 0 and (self._anchor_hops or not self.frozen):
-            self._hops_to_observation = HOPS_PER_WINDOW
-            rebias.observe(covariances, uncorrected, self.anchoring)
+            return Decision(sample, None, 0.0, 0.0, self._no_probabilities.copy(), None, check.signal)
+        label, magnitude, probabilities, command = self._opinion()
         if self._anchor_hops:
-            self._anchor_hops -= 1
-        return Decision(sample, label, magnitude, 1 / total, probabilities, command, "ok")
-
-    def _steady_magnitude(self, label: str, projected: Floats, margin: float) -> float:
-        newest = 0.0
-        if label != REST:
-            newest = self.model.magnitudes[label].magnitude(projected, margin, self._rebias.correction)
-            newest = min(1.0, max(0.0, newest))
+            self._anchor_hops -= not check.excused
+            self.end_command()
+            command = None
         share = _MAGNITUDE_SMOOTHING if label == self._label else 1.0
-        self._label, self._magnitude = label, share * newest + (1 - share) * self._magnitude
-        return self._magnitude
+        self._label, self._magnitude = label, share * min(1.0, max(0.0, magnitude)) + (1 - share) * self._magnitude
+        if self._face:
+            probabilities = self._no_probabilities | probabilities
+        return Decision(sample, label, self._magnitude, probabilities[label], probabilities, command, "ok")
+
+    def _opinion(self) -> Opinion:
+        window = self._window
+        if self._face and window.check.excused:
+            return self._face.opinion()
+        if self._brain:
+            return self._brain.opinion(window.covariances, window.check.left_out, self.frozen, self.anchoring)
+        return _RESTING
 
     @property
     def samples_missing(self) -> int:
@@ -108,29 +104,46 @@ class Decoder:
     def restart(self) -> None:
         """The next sample does not follow on from the last. What has been adapted is kept."""
         self._window.restart()
-        self._gate.reset()
+        self.end_command()
+        if self._face:
+            self._face.restart()
 
     def end_command(self) -> None:
-        """The next command needs its whole dwell again."""
-        self._gate.reset()
+        """The next command needs all its evidence again."""
+        for path in self._paths:
+            path.gate.end_command()
+
+    @property
+    def _paths(self) -> list[BrainPath | FacePath]:
+        return [path for path in (self._brain, self._face) if path]
 
     @property
     def false_per_minute(self) -> float:
-        return self._gate.false_per_minute
+        return self._false_per_minute
 
     def set_false_per_minute(self, rate: float) -> None:
-        self._gate.set_false_per_minute(rate)
+        self._false_per_minute = rate
+        for path in self._paths:
+            path.gate.set_false_per_minute(rate)
+
+    @property
+    def evidence(self) -> dict[str, float]:
+        """For each command, how far the latest window has come from rest (0) toward its threshold (1), or beyond."""
+        shares = (self._brain.gate.evidence if self._brain else {}) | (self._face.evidence if self._face else {})
+        return {name: shares[name] for name in self.model.classes if name != REST}
 
     def reset_rebias(self) -> None:
-        self._rebias.reset()
+        if self._brain:
+            self._brain.rebias.reset()
+            self._brain.gate.forget_rest()
         self._anchor_hops = 0
 
     def anchor(self, seconds: float = 10.0) -> None:
         """The wearer relaxes from now on: take the next `seconds` of clean signal for rest, and give no command."""
-        self._rebias.anchor()
-        self._gate.reset()
+        if self._brain:
+            self._brain.anchor()
+        self.end_command()
         self._anchor_hops = round(seconds * DECISIONS_PER_SECOND)
-        self._hops_to_observation = HOPS_PER_WINDOW
 
     @property
     def anchoring(self) -> bool:
@@ -139,12 +152,15 @@ class Decoder:
     @property
     def bias(self) -> dict[str, float]:
         """What the rebias adds to each class's log probability."""
-        return dict(zip(self.model.classes, (self.model.sharpness * self._rebias.correction).tolist(), strict=True))
+        if not self._brain:
+            return self._no_probabilities.copy()
+        added = (self.model.sharpness * self._brain.rebias.correction).tolist()
+        return self._no_probabilities | dict(zip(self._brain.model.classes, added, strict=True))
 
     @property
     def drift(self) -> float:
         """How far the classes have moved since calibration, from 0 to 1."""
-        return self._rebias.drift
+        return self._brain.rebias.drift if self._brain else 0.0
 
     @property
     def dead_channels(self) -> tuple[str, ...]:
@@ -160,8 +176,10 @@ class Decoder:
         return self._window.check.problem
 
     def state(self) -> dict[str, Any]:
-        """What the rebias has learned, ready for JSON."""
-        return {"model": self.model.fingerprint, "rebias": self._rebias_name, "learned": self._rebias.state()}
+        """What the rebias has learned and the rest that the gate has seen, ready for JSON."""
+        learned, rest = (self._brain.rebias.state(), self._brain.gate.state()) if self._brain else ({}, None)
+        state = {"model": self.model.fingerprint, "rebias": self._rebias_name, "learned": learned}
+        return state | ({"rest": rest} if rest else {})
 
     def restore(self, state: Any) -> None:
         """Take up a `state`. Raises ModelError, and changes nothing, if it does not belong here."""
@@ -170,7 +188,8 @@ class Decoder:
                 raise ModelError("it belongs to another model")
             if state["rebias"] != self._rebias_name:
                 raise ModelError("it belongs to another rebias")
-            self._rebias.restore(state["learned"])
+            if self._brain:
+                self._brain.restore(state["learned"], state.get("rest"))
         except (KeyError, TypeError, ValueError) as error:
             raise ModelError("it is damaged") from error
 

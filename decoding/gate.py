@@ -1,4 +1,4 @@
-"""Which class is safe to act on."""
+"""Thresholds from a calibration's rest, and a plain gate that keeps to them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -21,13 +21,19 @@ class IdleMargin(Part):
     spread: Annotated[float, Field(ge=0)]
 
     def threshold(self, false_per_minute: float) -> float:
-        """The margin that is crossed this often, by Rice's formula: a calibration holds too little rest to count."""
-        deviations = math.sqrt(2 * math.log(max(_CROSSINGS_PER_MINUTE / false_per_minute, 1)))
-        return max(0.0, self.centre + deviations * self.spread)
+        return max(0.0, self.centre + deviations_for(false_per_minute) * self.spread)
+
+
+def deviations_for(false_per_minute: float) -> float:
+    """The spreads above its centre that a margin passes this often, by Rice's formula: rest is too short to count."""
+    return math.sqrt(2 * math.log(max(_CROSSINGS_PER_MINUTE / false_per_minute, 1)))
 
 
 class Gate:
-    """A command begins once its class has led by the threshold for the dwell, and ends at a lower margin."""
+    """A command begins once its class has led by the threshold for the dwell, and ends at a lower margin.
+
+    It is for programs that bring their own scores. The decoder uses `EvidenceGate`, which follows the wearer's rest.
+    """
 
     def __init__(
         self, idle: Mapping[str, IdleMargin], false_per_minute: float, steps_per_second: int = DECISIONS_PER_SECOND

@@ -2,16 +2,19 @@
 
 import hashlib
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, JsonValue, model_validator
 
 from decoding.arrays import Array, Part, require_covariances, require_shape
 from decoding.classifier import Classifier
+from decoding.face.model import FaceModel
 from decoding.filters import Band
 from decoding.gate import IdleMargin
 from decoding.magnitude import Magnitude, MagnitudeScale, Regression
 from decoding.names import REST, class_name_problem
+from decoding.recipe import Recipe
+from decoding.signal_check import watched_bands
 
 MOST_CLASSES = 16
 MOST_CHANNELS = 128
@@ -44,6 +47,8 @@ class Model(Part):
     for the sum of bands that share their spatial filters. Each electrode's log power lies `usual_level` (channels,)
     above the reference's, and the classes move it by `class_swing`. `sharpness` turns scores into
     calibrated log probabilities. `options` are those of the `settings` that the user fixed.
+
+    `face` reads the gestures. The other parts know only the `brain_classes`, which may be rest alone.
     """
 
     method: str
@@ -65,6 +70,8 @@ class Model(Part):
     magnitudes: dict[str, Magnitude]
     magnitude_scale: MagnitudeScale
     scores: dict[str, Any]
+    face: FaceModel | None = None
+    recipe: Recipe = Recipe()
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -73,8 +80,12 @@ class Model(Part):
                 raise ValueError(problem)
         if len(set(self.classes)) < len(self.classes) or len(set(self.channels)) < len(self.channels):
             raise ValueError("a class or an electrode is listed twice")
-        if not set(self.idle) == set(self.magnitudes) == set(self.classes) - {REST}:
+        if not set(self.idle) == set(self.magnitudes) == set(self.brain_classes) - {REST}:
             raise ValueError("the commands do not match the classes")
+        if self.face and sorted((*self.gestures, *self.brain_classes)) != sorted({*self.classes, REST}):
+            raise ValueError("the gestures do not match the classes")
+        if REST in self.gestures:
+            raise ValueError("rest is listed as a gesture")
         if any(band.low >= band.high for band in self.bands) or self.magnitude_scale.one <= self.magnitude_scale.zero:
             raise ValueError("a range is empty")
         if not all(isinstance(self.scores.get(name), float) for name in ("accuracy", "chance")):
@@ -83,7 +94,7 @@ class Model(Part):
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
-        classes, channels, spatial = len(self.classes), len(self.channels), self.classifier.spatial
+        classes, channels, spatial = len(self.brain_classes), len(self.channels), self.classifier.spatial
         references = 1 if len(self.reference) == 1 else len(self.bands)
         require_covariances("the reference", self.reference, references, channels, channels)
         require_shape("the usual level", self.usual_level, channels)
@@ -95,12 +106,40 @@ class Model(Part):
         require_covariances("the scatter", self.clusters.scatter, classes, classes)
         require_shape("the centre", self.clusters.centre, classes)
         require_shape("the latest scores", self.clusters.latest, min(len(self.clusters.latest), 1000), classes)
+        if self.face:
+            require_shape("the gestures' reference", self.face.reference[0], channels, channels)
         return self
 
     @cached_property
     def fingerprint(self) -> str:
         """The same for two models only if they hold the same."""
-        return hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:16]
+        # Fields that came after format 1 count only when they are set, so that saved state still knows its model.
+        later = {name: field.default for name, field in type(self).model_fields.items() if not field.is_required()}
+        unset = {
+            name for name, default in later.items() if getattr(self, name) is None or getattr(self, name) == default
+        }
+        return hashlib.sha256(self.model_dump_json(exclude=unset).encode()).hexdigest()[:16]
+
+    @property
+    def gestures(self) -> tuple[str, ...]:
+        return self.face.gestures if self.face else ()
+
+    @property
+    def brain_classes(self) -> tuple[str, ...]:
+        return tuple(name for name in self.classes if name not in self.gestures)
+
+    @property
+    def reads_brain(self) -> bool:
+        return len(self.brain_classes) > 1
+
+    @property
+    def brain(self) -> "Model":
+        """This model without its gestures."""
+        return self.model_copy(update={"classes": self.brain_classes, "face": None}) if self.face else self
+
+    @property
+    def read_from(self) -> dict[str, Literal["brain", "muscles"]]:
+        return {name: "muscles" if name in self.gestures else "brain" for name in self.classes if name != REST}
 
     @property
     def recordings(self) -> tuple[str, ...]:
@@ -112,17 +151,20 @@ class Model(Part):
 
     @property
     def magnitude_source(self) -> dict[str, str]:
-        return {name: magnitude.kind for name, magnitude in self.magnitudes.items()}
+        every = self.magnitudes | (self.face.magnitudes if self.face else {})
+        return {name: every[name].kind for name in self.classes if name != REST}
 
     def describe(self) -> dict[str, Any]:
         """What a person may want to know, ready for JSON."""
+        bands = (*(self.bands if self.reads_brain else ()), *(watched_bands(self.rate) if self.face else ()))
         return {
             "method": self.method,
             "settings": self.settings,
             "classes": list(self.classes),
+            "read_from": self.read_from,
             "channels": list(self.channels),
             "rate": self.rate,
-            "bands": list(dict.fromkeys(f"{band.low:g}-{band.high:g} Hz" for band in self.bands)),
+            "bands": list(dict.fromkeys(f"{band.low:g}-{band.high:g} Hz" for band in bands)),
             "recordings": list(self.recordings),
             "simulated": self.simulated,
             "magnitude_source": self.magnitude_source,

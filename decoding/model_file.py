@@ -19,7 +19,8 @@ from decoding.model import Model
 from epoc_bci_files import write_privately as write_privately  # it was released from here
 
 FORMAT = "epoc-bci model"
-FORMAT_VERSION = 1
+# Format 2 only adds fields, whose defaults are the migration from format 1.
+FORMAT_VERSION = 2
 
 _MANIFEST = "model.json"
 _MOST_BYTES = 64_000_000

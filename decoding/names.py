@@ -3,6 +3,7 @@
 import unicodedata
 
 REST = "rest"
+READ_FROM_WORDS = {"brain": "brain rhythms", "muscles": "muscles"}
 
 DEFAULT_METHOD = "default"
 METHOD_NAMES = (

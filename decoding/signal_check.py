@@ -62,6 +62,7 @@ class SignalCheck:
         self.signal: Signal = "warming_up"
         self.problem: str | None = "the first window is filling"
         self.left_out: list[int] = []
+        self.excused = False
         self._hop = self._noise_hops = 0
         self._fault_ends: dict[int, int] = {}
         self._stuck_hops: dict[int, int] = {}
@@ -83,6 +84,12 @@ class SignalCheck:
         power = self._baseline[_RHYTHMS] if self._learned else np.ones(len(self._channels))
         quality = np.clip(1 - np.log(power / (4 * np.median(power))) / np.log(_ODD_POWER_RATIO / 4), 0, 1)
         return {name: 0.0 if i in self._bad_hops else float(quality[i]) for i, name in enumerate(self._channels)}
+
+    @property
+    def has_signal(self) -> bool:
+        """False as soon as most electrodes are stuck or the source repeats itself, which no gesture brings about."""
+        faulty = sum(end > self._hop for end in self._fault_ends.values()) if self._fault_ends else 0
+        return 2 * faulty <= len(self._channels) and sum(self._repeats) <= self._most_repeats
 
     def screen(self, hop: Floats) -> Floats:
         """Note stuck, repeated and non-finite samples in (n, channels) µV, and return samples safe to filter."""
@@ -107,12 +114,18 @@ class SignalCheck:
     def _fault(self, channels: list[int]) -> None:
         self._fault_ends.update(dict.fromkeys(channels, self._hop + HOPS_PER_WINDOW))
 
+    def excuse(self) -> None:
+        """In place of `judge`: what is in this window is a gesture, and no fault."""
+        self.signal, self.problem, self.excused = "ok", None, True
+        self._noise_hops, self._odd = 0, []
+        self._bad_hops = {i: hops for i, hops in self._bad_hops.items() if hops > HOPS_PER_WINDOW * _DEAD_AFTER_HOPS}
+
     def judge(self, covariances: Floats) -> None:
         """Give the verdict on a window from its (3, channels, channels) covariances in the watched bands."""
-        powers = covariances.diagonal(0, 1, 2)
+        powers, was_excused, self.excused = covariances.diagonal(0, 1, 2), self.excused, False
         if self._fault_ends:
             self._fault_ends = {i: end for i, end in self._fault_ends.items() if end > self._hop}
-        if self._hop % 4 == 0:
+        if self._hop % 4 == 0 or was_excused:
             self._look_at_levels(powers[_RHYTHMS].tolist(), powers[_MUSCLE].tolist(), covariances[_RHYTHMS])
         broken = {*self._fault_ends, *self._odd}
         self._noise_hops = self._noise_hops + 1 if self._rejects_noise and self.looks_like_noise else 0

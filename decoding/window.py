@@ -1,6 +1,6 @@
 """From samples to the checked covariances of a sliding window: the part that training and decoding share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -17,7 +17,11 @@ _LEAST_POWER = 1e-12
 
 
 class SlidingWindow:
-    """Cuts the stream into hops of 1/16 s at fixed sample counts, so that chunking changes nothing."""
+    """Cuts the stream into hops of 1/16 s at fixed sample counts, so that chunking changes nothing.
+
+    `holds_gesture` is given each hop's (3, channels, channels) products in the watched bands. While it answers that a
+    gesture lies in the window, the signal check neither judges it nor learns from it.
+    """
 
     def __init__(self, bands: Sequence[Band], channels: Sequence[str], rate: float, rejects_noise: bool) -> None:
         needed = max(_LOWEST_RATE, 2.2 * max(band.high for band in bands))
@@ -25,6 +29,7 @@ class SlidingWindow:
             raise ModelError(f"the signal has {rate:g} samples a second, and the decoder needs at least {needed:g}.")
         size = len(channels)
         self.check = SignalCheck(channels, rate, rejects_noise)
+        self.holds_gesture: Callable[[Floats], bool] | None = None
         self._rate, self._own_bands = rate, len(bands)
         self._filters = FilterBank([*bands, *watched_bands(rate)], rate)
         self._weight = DECISIONS_PER_SECOND / (HOPS_PER_WINDOW * rate)
@@ -72,22 +77,26 @@ class SlidingWindow:
 
     def _advance(self, hop: Floats) -> None:
         filtered = self._filters.step(self.check.screen(hop))
-        self._add(filtered)
+        newest = np.matmul(filtered.mT, filtered * self._weight, out=self._products[self.hops % HOPS_PER_WINDOW])
+        is_gesture = self.holds_gesture is not None and self.holds_gesture(newest[self._own_bands :])
+        self._add(newest)
         if self.hops < HOPS_PER_WINDOW:
+            return
+        if is_gesture:
+            self.check.excuse()
             return
         self.check.judge(self._mean[self._own_bands :])
         if self.check.left_out:
             self._diagonals[:, self.check.left_out] = 0  # or a wild electrode would swamp the others' loading
         self._diagonals[:] = self._diagonals.dot(self._loading) + _LEAST_POWER
 
-    def _add(self, filtered: Floats) -> None:
+    def _add(self, newest: Floats) -> None:
         """Slide the sum of the hops' products without a subtraction, which would leave a trace of every artifact.
 
         A window is this lap of the ring so far, plus the rest of the last lap, whose slots hold their tail sums.
         """
         products, slot = self._products, self.hops % HOPS_PER_WINDOW
         self.hops += 1
-        newest = np.matmul(filtered.mT, filtered * self._weight, out=products[slot])
         if slot:
             self._lap += newest
         else:

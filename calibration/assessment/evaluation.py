@@ -1,7 +1,7 @@
 """Recordings replayed through the decoder, and its decisions compared with their trials."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,14 +14,13 @@ from calibration.assessment.measures import (
     command_measures,
     kappa_course,
     magnitude_measures,
-    scored_moments,
 )
 from calibration.errors import CalibrationError
 from calibration.fitting.labelled import origin_of, same_signal
 from decoding.arrays import Floats
 from decoding.decoder import Decision, Decoder
 from decoding.model import Model
-from decoding.names import REST
+from decoding.names import READ_FROM_WORDS, REST
 from drivers.recording import Recording
 from drivers.trials import Trial
 
@@ -102,6 +101,7 @@ def evaluate(
         "method": model.method,
         "rebias": rebias,
         "classes": list(model.classes),
+        "read_from": model.read_from,
         "trials": sum(len(trace.trials) for trace in traces),
         **class_measures(traces, model.classes),
         **magnitude_measures(_magnitude_pairs(model, traces)),
@@ -120,6 +120,7 @@ def _trace(model: Model, decisions: list[Decision], trials: list[Trial], rate: f
         np.array([index[decision.label] for decision in decisions]),
         np.array([index[decision.command] for decision in decisions]),
         np.array([decision.magnitude for decision in decisions]),
+        frozenset(model.gestures),
     )
 
 
@@ -130,7 +131,7 @@ def _magnitude_pairs(model: Model, traces: list[Trace]) -> dict[str, Floats]:
         for trial in trace.trials:
             if trial.magnitude is None or trial.unit != model.magnitude_scale.unit or trial.name == REST:
                 continue
-            index, said = trace.latest(scored_moments(trial))
+            index, said = trace.latest(trace.moments(trial))
             decoded = trace.magnitudes[index[said == model.classes.index(trial.name)]]
             true = model.magnitude_scale.to_magnitude(np.full(len(decoded), trial.magnitude))
             pairs.setdefault(trial.name, []).append(np.column_stack((true, decoded)))
@@ -158,6 +159,23 @@ def summary_row(result: dict[str, Any]) -> dict[str, str]:
         "Magn. r": _number(result["magnitude_r"]),
         "RMSE": _number(result["magnitude_rmse"]),
         "Hits": _percent(result["hits"]),
+        "Wrong": _percent(result["wrong"]),
         "False/min": _number(result["false_per_minute"]),
         "Delay (s)": _number(result["seconds_to_command"], 1),
     }
+
+
+def command_rows(scores: dict[str, Any], read_from: Mapping[str, str]) -> list[dict[str, str]]:
+    """Each command's figures as the cells of a table, by their headings."""
+    return [
+        {
+            "Command": name,
+            "Read from": READ_FROM_WORDS[read_from[name]],
+            "Trials": str(own["trials"]),
+            "Hits": _percent(own["hits"]),
+            "Wrong": _percent(own["wrong"]),
+            "False/min": _number(own["false_per_minute"]),
+            "Delay (s)": _number(own["seconds_to_command"], 1),
+        }
+        for name, own in scores["per_command"].items()
+    ]

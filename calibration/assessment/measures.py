@@ -30,12 +30,21 @@ class Trace:
     labels: NDArray[np.intp]
     commands: NDArray[np.intp]
     magnitudes: Floats = field(default_factory=lambda: np.empty(0))
+    gestures: frozenset[str] = frozenset()
 
     def latest(self, moments: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The index of the decision in force at each moment, and its class."""
         index = np.searchsorted(self.times, moments + 1e-6) - 1
         fresh = (index >= 0) & (moments - self.times[index] <= _STALE_SECONDS)
         return index, np.where(fresh, self.labels[index], NONE)
+
+    def moments(self, trial: Trial) -> Floats:
+        """When a trial's class is scored. A gesture may be brief: it is scored while it commands, if it does."""
+        if trial.name in self.gestures:
+            first, last = np.searchsorted(self.times, [trial.onset, trial.onset + trial.duration + _STALE_SECONDS])
+            if len(commanding := self.times[first:last][self.commands[first:last] != NONE]):
+                return np.asarray(commanding)
+        return scored_moments(trial)
 
 
 def scored_moments(trial: Trial) -> Floats:
@@ -75,8 +84,8 @@ def class_measures(traces: Sequence[Trace], classes: Sequence[str]) -> dict[str,
     by_class: list[list[float]] = [[] for _ in classes]
     for trace in traces:
         for trial in trace.trials:
-            true, said = classes.index(trial.name), trace.latest(scored_moments(trial))[1]
-            np.add.at(counts[true], said, 1)
+            true, said = classes.index(trial.name), trace.latest(trace.moments(trial))[1]
+            np.add.at(counts[true], said, 1 / len(said) if trial.name in trace.gestures else 1)
             by_class[true].append(float(np.mean(said == true)))
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     present = {label: np.array(own) for label, own in enumerate(by_class) if own}
@@ -117,28 +126,49 @@ def kappa_course(traces: Sequence[Trace], classes: Sequence[str]) -> dict[str, l
     return {"seconds": seconds.tolist(), "kappa": [kappa(float(own), len(classes)) for own in accuracies]}
 
 
-def command_measures(traces: Sequence[Trace], classes: Sequence[str]) -> dict[str, float | None]:
-    """The share of command trials in which the right command began, how soon, and the commands begun during rest."""
-    delays: list[float] = []
-    asked, false_commands, resting = 0, 0, 0.0
+@dataclass
+class _Tally:
+    """`wrong` counts the trials in which another command began, and `false` the commands that began during rest."""
+
+    trials: int = 0
+    wrong: int = 0
+    false: int = 0
+    delays: list[float] = field(default_factory=list)
+
+    def figures(self, resting_seconds: float) -> dict[str, float | None]:
+        return {
+            "hits": len(self.delays) / self.trials if self.trials else None,
+            "wrong": self.wrong / self.trials if self.trials else None,
+            "seconds_to_command": float(np.median(self.delays)) if self.delays else None,
+            "false_commands": self.false,
+            "false_per_minute": 60 * self.false / resting_seconds if resting_seconds else None,
+        }
+
+
+def command_measures(traces: Sequence[Trace], classes: Sequence[str]) -> dict[str, Any]:
+    """The shares of command trials in which the right command and another began, how soon the right one did, and the
+    commands begun during rest: in all, and in `per_command` for each.
+    """
+    tallies, total, resting = {name: _Tally() for name in classes if name != REST}, _Tally(), 0.0
     for trace in traces:
         begins = (trace.commands != NONE) & (np.diff(trace.commands, prepend=NONE) != 0)
         times, commands = trace.times[begins], trace.commands[begins]
         for trial in trace.trials:
             elapsed = times - trial.onset
             if trial.name == REST:
-                false_commands += int(((elapsed > WINDOW_SECONDS) & (elapsed <= trial.duration)).sum())
                 resting += max(0.0, trial.duration - WINDOW_SECONDS)
-            else:
-                asked += 1
-                right = (commands == classes.index(trial.name)) & (elapsed > 0)
-                delays += elapsed[right & (elapsed <= trial.duration + _STALE_SECONDS)][:1].tolist()
-    return {
-        "hits": len(delays) / asked if asked else None,
-        "seconds_to_command": float(np.median(delays)) if delays else None,
-        "false_per_minute": 60 * false_commands / resting if resting else None,
-        "rest_minutes": resting / 60,
-    }
+                for label in commands[(elapsed > WINDOW_SECONDS) & (elapsed <= trial.duration)]:
+                    tallies[classes[label]].false += 1
+                    total.false += 1
+                continue
+            during = (elapsed > 0) & (elapsed <= trial.duration + _STALE_SECONDS)
+            right = commands == classes.index(trial.name)
+            for tally in (tallies[trial.name], total):
+                tally.trials += 1
+                tally.wrong += bool((during & ~right).any())
+                tally.delays += elapsed[during & right][:1].tolist()
+    each = {name: {"trials": own.trials, **own.figures(resting)} for name, own in tallies.items()}
+    return {**total.figures(resting), "rest_minutes": resting / 60, "per_command": each}
 
 
 def magnitude_measures(pairs: dict[str, Floats]) -> dict[str, float | None]:

@@ -10,7 +10,9 @@ from decoding.model import Model
 
 @dataclass(frozen=True)
 class Training:
+    """`data` is what the brain path learned from: None if every command is a gesture."""
+
     model: Model
     verdict: Verdict
-    data: Dataset
+    data: Dataset | None
     magnitude_checks: dict[str, MagnitudeCheck]

@@ -1,6 +1,6 @@
 """The validated scores that a model carries."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -16,9 +16,11 @@ from calibration.assessment.measures import (
     scored_moments,
 )
 from calibration.fitting.dataset import WINDOWS_PER_SECOND, Dataset
+from calibration.fitting.examples import per_class
 from calibration.fitting.regression import MagnitudeCheck
 from decoding.arrays import Floats
-from decoding.gate import Gate, IdleMargin, leader_and_margin
+from decoding.evidence import EvidenceGate
+from decoding.gate import IdleMargin
 from decoding.names import DEFAULT_FALSE_PER_MINUTE
 
 
@@ -29,31 +31,40 @@ def validated_scores(
 
     Every trial is scored, the ones left out of the fit too, and a withheld window counts as wrong.
     """
-    classes = data.labelled.classes
-    traces = _traces(data, fair, own, idle)
+    traces = brain_traces(data, fair, own, idle)
     return {
-        **class_measures(traces, classes),
-        "kappa_course": kappa_course(traces, classes),
-        **command_measures(traces, classes),
+        **trace_scores(traces, data.labelled.classes, checks),
         "pairs": _pairs(data, fair, traces),
-        "magnitude": {name: {"r": c.r, "p": c.p, "trials": len(c.true)} for name, c in checks.items()},
-        "trials": len(data.used),
         "outlying_trials": data.outlying,
         "unusable_trials": int((~data.used).sum()) - data.outlying,
     }
 
 
-def _traces(data: Dataset, fair: Floats, own: Floats, idle: Mapping[str, IdleMargin]) -> list[Trace]:
+def trace_scores(
+    traces: Sequence[Trace], classes: Sequence[str], checks: Mapping[str, MagnitudeCheck]
+) -> dict[str, Any]:
+    return {
+        **class_measures(traces, classes),
+        "kappa_course": kappa_course(traces, classes),
+        **command_measures(traces, classes),
+        "magnitude": {name: {"r": c.r, "p": c.p, "trials": len(c.true)} for name, c in checks.items()},
+        "trials": sum(len(trace.trials) for trace in traces),
+    }
+
+
+def brain_traces(data: Dataset, fair: Floats, own: Floats, idle: Mapping[str, IdleMargin]) -> list[Trace]:
+    """For each recording, the classes and commands that the out-of-fold scores give."""
     classes = data.labelled.classes
     labels, commands = np.full((2, len(data.times)), NONE)
     labels[data.clean] = fair.argmax(axis=1)
-    gate = Gate(idle, DEFAULT_FALSE_PER_MINUTE, WINDOWS_PER_SECOND)
-    previous = -1
-    for place, scores in zip(np.flatnonzero(data.clean).tolist(), own.tolist(), strict=True):
-        if place != previous + 1:
-            gate.reset()
-        best, margin = leader_and_margin(scores)
-        commands[place], previous = best if gate.step(classes[best], margin) else NONE, place
+    centroids = per_class(own[data.example_rows], data.examples.labels)
+    gate = EvidenceGate(classes, idle, centroids, DEFAULT_FALSE_PER_MINUTE, WINDOWS_PER_SECOND)
+    follows_on = np.abs(np.diff(data.times[data.clean], prepend=-1) * WINDOWS_PER_SECOND - 1) < 0.5
+    for place, scores, unbroken in zip(np.flatnonzero(data.clean), own.tolist(), follows_on, strict=True):
+        if not unbroken:
+            gate.end_command()
+        if command := gate.step(scores):
+            commands[place] = classes.index(command)
     inside = [data.source == source for source in range(len(data.labelled.recordings))]
     return [
         Trace(trials, data.times[rows], labels[rows], commands[rows])

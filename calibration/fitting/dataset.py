@@ -15,7 +15,6 @@ from decoding.filters import Band
 from decoding.geometry import congruence, logm, whitener
 from decoding.timing import DECISIONS_PER_SECOND
 from decoding.window import SlidingWindow, fill_in
-from drivers.recording import Recording
 
 WINDOWS_PER_SECOND = 4
 INDEPENDENT = slice(None, None, 2 * WINDOWS_PER_SECOND)
@@ -67,12 +66,12 @@ class Dataset:
 
 def build_dataset(labelled: Labelled, bands: Sequence[Band], shares_filters: bool) -> Dataset:
     channels = labelled.channels
-    sweeps = [_sweep(recording, channels, bands) for recording in labelled.recordings]
+    sweeps = [_sweep(labelled, source, channels, bands) for source in range(len(labelled.recordings))]
     # An electrode that was dead for most of a recording has nothing to teach.
     dead = {name for sweep in sweeps for name, share in sweep.dead_share.items() if share > 0.5}
     if dead and 2 * len(dead) < len(channels):
         channels = tuple(name for name in channels if name not in dead)
-        sweeps = [_sweep(recording, channels, bands) for recording in labelled.recordings]
+        sweeps = [_sweep(labelled, source, channels, bands) for source in range(len(labelled.recordings))]
     for recording, sweep in zip(labelled.recordings, sweeps, strict=True):
         if not sweep.clean.any():
             raise CalibrationError(f"{recording.path.name} has no usable signal: {sweep.problem}.")
@@ -109,15 +108,21 @@ def build_dataset(labelled: Labelled, bands: Sequence[Band], shares_filters: boo
     )
 
 
-def _sweep(recording: Recording, channels: Sequence[str], bands: Sequence[Band]) -> _Sweep:
+def _sweep(labelled: Labelled, source: int, channels: Sequence[str], bands: Sequence[Band]) -> _Sweep:
+    recording, spoilt = labelled.recordings[source], labelled.spoilt_samples(source)
     window = SlidingWindow(bands, channels, recording.rate, rejects_noise=False)
+    window.holds_gesture = lambda _: bool(spoilt[window.samples_used])
     check, columns = window.check, [recording.channels.index(name) for name in channels]
     times, clean, windows, left_out, noise = [], [], [], [], 0
     dead, problems = Counter[str](), Counter[str]()
     for start, stop in recording.stretches():
         window.restart()
         for sample in window.slide(recording.samples[start:stop].take(columns, axis=1)):
-            if window.hops % (DECISIONS_PER_SECOND // WINDOWS_PER_SECOND) or check.signal == "warming_up":
+            if (
+                window.hops % (DECISIONS_PER_SECOND // WINDOWS_PER_SECOND)
+                or check.signal == "warming_up"
+                or check.excused
+            ):
                 continue
             times.append(sample / recording.rate)
             clean.append(check.signal == "ok")

@@ -25,12 +25,24 @@ _DIGEST_STRIDE = 16
 
 @dataclass(frozen=True)
 class Labelled:
-    """`channels` are those that every recording has; `classes` are sorted, with rest last."""
+    """`channels` are those that every recording has; `classes` are sorted, with rest last.
+
+    `spoilt` has for each recording the (start, stop) seconds in which a window that ends there holds a gesture.
+    """
 
     recordings: tuple[Recording, ...]
     trials_by_recording: tuple[list[Trial], ...]
     channels: tuple[str, ...]
     classes: tuple[str, ...]
+    spoilt: tuple[list[tuple[float, float]], ...] = ()
+
+    def spoilt_samples(self, source: int) -> NDArray[np.bool_]:
+        """For each sample of a recording, whether a window that ends with it holds a gesture."""
+        recording = self.recordings[source]
+        flags = np.zeros(len(recording.samples) + 1, dtype=bool)
+        for start, stop in self.spoilt[source] if self.spoilt else ():
+            flags[int(start * recording.rate) : int(stop * recording.rate)] = True
+        return flags
 
     @cached_property
     def trials(self) -> list[Trial]:

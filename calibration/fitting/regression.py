@@ -74,19 +74,31 @@ def fit_magnitudes(
             continue
         leads = margins(scores[data.example_rows[examples.labels == label]], label)
         fitted[name] = Evidence(full=max(float(np.quantile(leads, 0.9)), float(leads.std()), 1e-9))
-        graded = (examples.labels == label) & np.isfinite(targets)
-        if len(np.unique(examples.trial_of[graded])) < _FEWEST_GRADED_TRIALS or not np.ptp(targets[graded]):
-            continue
-        whitener = powm(riemannian_means(projected[graded]), -0.5)
-        features = tangent_vectors(congruence(whitener, projected))
-        own = _Rows(features[graded], targets[graded], np.unique(examples.trial_of[graded], return_inverse=True)[1])
-        others = examples.labels == classes.index(REST) if REST in classes else examples.labels != label
-        weights, intercept, checks[name] = _regress(own, features[others], penalty)
-        if checks[name].works:
-            outputs = tangent_vectors(congruence(whitener, stream)) @ weights
-            per_score = _per_score(classifier.rule.scores(stream), outputs)
-            fitted[name] = Regression(whitener=whitener, weights=weights, intercept=intercept, per_score=per_score)
+        own = examples.labels == label
+        others = examples.labels == classes.index(REST) if REST in classes else ~own
+        if graded := fit_regression(projected[own], targets[own], examples.trial_of[own], projected[others], penalty):
+            regression, checks[name] = graded
+            if checks[name].works:
+                per_score = _per_score(classifier.rule.scores(stream), regression.predict(stream))
+                fitted[name] = regression.model_copy(update={"per_score": per_score})
     return fitted, checks
+
+
+def fit_regression(
+    projected: Floats, targets: Floats, trial_of: Indices, others: Floats, penalty: Penalty
+) -> tuple[Regression, MagnitudeCheck] | None:
+    """From one class's (n, bands, k, k) windows, whose `targets` may be NaN, and `others` that stand for no effort.
+
+    None if too few trials are graded. The regression's `per_score` is left for the caller to set.
+    """
+    graded = np.isfinite(targets)
+    if len(np.unique(trial_of[graded])) < _FEWEST_GRADED_TRIALS or not np.ptp(targets[graded]):
+        return None
+    whitener = powm(riemannian_means(projected[graded]), -0.5)
+    features, zeros = (tangent_vectors(congruence(whitener, own)) for own in (projected[graded], others))
+    rows = _Rows(features, targets[graded], np.unique(trial_of[graded], return_inverse=True)[1])
+    weights, intercept, check = _regress(rows, zeros, penalty)
+    return Regression(whitener=whitener, weights=weights, intercept=intercept, per_score=np.zeros(1)), check
 
 
 @dataclass(frozen=True)

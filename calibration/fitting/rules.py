@@ -31,12 +31,17 @@ def _linear(kind: Features, weights: Floats, intercepts: Floats) -> Linear:
     return Linear(features=kind, weights=weights, intercepts=intercepts)
 
 
+def tangent_logistic(features: Floats, labels: Indices, weights: Floats, c: float) -> Linear:
+    fitted = LogisticRegression(C=c, max_iter=1000).fit(features, labels, weights)
+    return _linear("tangent", fitted.coef_, fitted.intercept_)
+
+
 def weighted_logistic(covariances: Floats, examples: Examples, settings: MethodSettings) -> Linear:
     """Logistic regression in the tangent space, penalised less in the bands that validate well."""
     features = tangent_vectors(covariances)
     scale = _band_merits(examples, settings.filters).repeat(features.shape[1] // covariances.shape[1])
-    fitted = LogisticRegression(C=settings.c, max_iter=1000).fit(features * scale, examples.labels, examples.weights)
-    return _linear("tangent", fitted.coef_ * scale, fitted.intercept_)
+    fitted = tangent_logistic(features * scale, examples.labels, examples.weights, settings.c)
+    return _linear("tangent", fitted.weights * scale, fitted.intercepts)
 
 
 def _band_merits(examples: Examples, filters: int) -> Floats:

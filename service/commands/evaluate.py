@@ -10,7 +10,14 @@ import typer
 
 from decoding.names import DEFAULT_REBIAS, METHOD_NAMES, REBIAS_NAMES
 from service.commands import file_options
-from service.commands.method_options import Regression, RegressionOption, SettingOption, check_method, train_options
+from service.commands.method_options import (
+    GestureOption,
+    Regression,
+    RegressionOption,
+    SettingOption,
+    check_method,
+    train_options,
+)
 from service.commands.options import FalsePerMinuteOption
 from service.errors import ServiceError
 from service.terminal.progress import progress_bar
@@ -40,6 +47,7 @@ def evaluate(
     ] = None,
     false_per_minute: FalsePerMinuteOption = None,
     option: SettingOption = None,
+    gesture: GestureOption = None,
     regression: RegressionOption = "ridge",
     as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a report.")] = None,
@@ -59,7 +67,7 @@ def evaluate(
     from drivers.trials import find_trials
     from service.terminal.score_tables import print_comparison
 
-    if model and (method or train or option):
+    if model and (method or train or option or gesture):
         raise ServiceError("--model tests a finished model. Leave it out to compare methods.")
     methods = list(dict.fromkeys(method or [name for name in METHOD_NAMES if name != "auto"]))
     rebiases = list(dict.fromkeys(rebias or [DEFAULT_REBIAS]))
@@ -77,7 +85,7 @@ def evaluate(
     else:
         earlier, tests = (read(train), read(files)) if train else evaluation.split_in_time(read(files))
         evaluation.require_unseen(earlier, tests)
-        models = _trained(earlier, methods, option, regression)
+        models = _trained(earlier, methods, option, regression, gesture)
         origin = f"Trained on {_described(earlier, sum(len(take.trials) for take in earlier))}"
 
     results = []
@@ -112,7 +120,7 @@ def _check(methods: list[str], rebiases: list[str], false_per_minute: float | No
 
 
 def _trained(
-    takes: "list[Take]", methods: list[str], option: list[str] | None, regression: Regression
+    takes: "list[Take]", methods: list[str], option: list[str] | None, regression: Regression, gesture: list[str] | None
 ) -> "Iterator[Model]":
     from calibration.fitting.labelled import gather
     from calibration.training import train_on
@@ -120,8 +128,10 @@ def _trained(
     labelled = gather([take.recording for take in takes], [take.trials for take in takes])
     for number, method in enumerate(methods, 1):
         with progress_bar(f"Training {method} ({number} of {len(methods)})") as advance:
-            model = train_on(labelled, train_options(method, option, regression), advance).model
+            model = train_on(labelled, train_options(method, option, regression, gesture), advance).model
         yield model.model_copy(update={"method": f"auto ({model.method})"}) if method == "auto" else model
+        if not model.reads_brain:  # the methods differ in the brain path alone
+            return
 
 
 def _described(takes: "list[Take]", trials: int) -> str:

@@ -23,6 +23,14 @@ SettingOption = Annotated[
         help="Fix a setting of the method, as in filters=4 or means=arithmetic. Repeatable; see docs/methods.md.",
     ),
 ]
+GestureOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--gesture",
+        metavar="CLASS",
+        help="This class is a movement of the face, such as raised brows. Repeat for each gesture.",
+    ),
+]
 RegressionOption = Annotated[Regression, typer.Option(help="The penalty of the magnitude regression.")]
 
 
@@ -38,7 +46,9 @@ def model_target(text: str) -> Path:
     return Path(text)
 
 
-def train_options(method: str, option: list[str] | None, regression: Regression) -> "TrainOptions":
+def train_options(
+    method: str, option: list[str] | None, regression: Regression, gesture: list[str] | None = None
+) -> "TrainOptions":
     from calibration.training import TrainOptions
 
     settings = {}
@@ -47,4 +57,4 @@ def train_options(method: str, option: list[str] | None, regression: Regression)
         if not (key and value):
             raise ServiceError(f"--option takes KEY=VALUE, as in filters=4, not {pair!r}.")
         settings[key] = value
-    return TrainOptions(method, settings, regression)
+    return TrainOptions(method, settings, regression, tuple(gesture or ()))

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +11,7 @@ import typer
 from decoding.names import DEFAULT_METHOD
 from service.commands import file_options
 from service.commands.method_options import (
+    GestureOption,
     MethodOption,
     RegressionOption,
     SettingOption,
@@ -34,6 +35,7 @@ def train(
             metavar="MODEL", parser=model_target, help="The model to write. One already there is copied first."
         ),
     ],
+    gesture: GestureOption = None,
     method: MethodOption = DEFAULT_METHOD,
     option: SettingOption = None,
     regression: RegressionOption = "ridge",
@@ -62,9 +64,13 @@ def train(
 
     from calibration.assessment.report import report_path, write_report
     from calibration.training import train_on
+    from decoding.recipe import Reading, Recipe
 
+    reading = Reading(labels=dict(rules.mapping), duration=rules.duration, **asdict(hints))
+    recipe = Recipe(readings={path.name: reading for path in files if reading != Reading()})
+    options = replace(train_options(method, option, regression, gesture), recipe=recipe)
     with progress_bar("Training") as advance:
-        training = train_on(labelled, train_options(method, option, regression), advance)
+        training = train_on(labelled, options, advance)
     if copy := save_model(training.model, out):
         log.info("The earlier model is kept as %s", copy)
     if as_json:

@@ -7,11 +7,11 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from calibration.assessment.evaluation import summary_row
+from calibration.assessment.evaluation import command_rows, summary_row
 
 
 def print_comparison(results: Sequence[dict[str, Any]], summary: str) -> None:
-    """All results side by side, then the confusion matrix and time course of the best."""
+    """All results side by side, then the commands, confusion matrix and time course of the best."""
     rows = [summary_row(result) for result in results]
     best = max(results, key=lambda result: result["accuracy"])
     confusion = [
@@ -28,6 +28,7 @@ def print_comparison(results: Sequence[dict[str, Any]], summary: str) -> None:
         print(
             f"Highest accuracy: {best['method']}, rebias {best['rebias']}. Where intervals overlap, that may be luck."
         )
+    _print_table(command_rows(best, best["read_from"]))
     _print_table(confusion)
     _print_table([{"Seconds since the cue": "Kappa"} | {f"{seconds:g}": f"{kappa:.2f}" for seconds, kappa in course}])
 

@@ -15,6 +15,7 @@ def report_path(model_path: Path) -> Path:
 
 
 def write_report(training: "Training", path: Path) -> None:
+    from calibration.assessment.evaluation import command_rows
     from calibration.assessment.report import figures, rhythms, scalp
 
     model, data = training.model, training.data
@@ -26,14 +27,15 @@ def write_report(training: "Training", path: Path) -> None:
         verdict=training.verdict,
         kappa=figures.kappa_courses({model.method: model.scores["kappa_course"]}),
         magnitude=figures.magnitudes(training.magnitude_checks),
-        patterns=scalp.patterns(model, data),
+        patterns=scalp.patterns(model.brain, data) if data else None,
+        commands=command_rows(model.scores, model.read_from),
         learned_spectra=figures.filter_spectra(model),
-        **rhythms.spectra_and_maps(model, data.labelled),
+        **(rhythms.spectra_and_maps(model.brain, data.labelled) if data else {"spectra": None}),
     )
 
 
 def write_comparison(results: Sequence[dict[str, Any]], summary: str, path: Path) -> None:
-    from calibration.assessment.evaluation import summary_row
+    from calibration.assessment.evaluation import command_rows, summary_row
     from calibration.assessment.report import figures
 
     named = {f"{result['method']}, rebias {result['rebias']}": result for result in results}
@@ -43,6 +45,7 @@ def write_comparison(results: Sequence[dict[str, Any]], summary: str, path: Path
         summary=summary,
         rows=[summary_row(result) for result in results],
         results=named,
+        commands={name: command_rows(result, result["read_from"]) for name, result in named.items()},
         kappa=figures.kappa_courses({name: result["kappa_course"] for name, result in named.items()}),
     )
 

@@ -1,0 +1,1 @@
+"""Fitting the part of a model that reads gestures."""
