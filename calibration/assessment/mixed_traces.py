@@ -43,7 +43,7 @@ def _gestures(data: FaceDataset, models: Sequence[FaceModel]) -> tuple[Indices, 
     for fold, model in enumerate(models):
         rows = np.flatnonzero((folds[kept] == fold) & (data.activity[kept] > model.holds_above))
         if len(rows):
-            scores[kept[rows]], resembles[kept[rows]] = model.appearance(model.features(data.windows[rows]))
+            *_, scores[kept[rows]], resembles[kept[rows]] = model.appearance(data.windows[rows])
     gate = GestureGate(len(data.gestures), DEFAULT_FALSE_PER_MINUTE)
     leaders, commands, lingering = np.full((3, len(folds)), NONE)
     hops_left = 0

@@ -16,10 +16,22 @@ _LOADING = 0.3
 
 
 class Appearance(NamedTuple):
-    """Of one or more windows: `scores` (..., gestures + 1) with rest last, and `resembles` (..., gestures)."""
+    """Of one or more windows: `projected` (..., bands, k, k), their tangent `features` (..., n), `scores`
+    (..., gestures + 1) with rest last, and by how much each `resembles` (..., gestures) more than a command needs.
+    """
 
+    projected: Floats
+    features: Floats
     scores: Floats
     resembles: Floats
+
+
+def coherence(covariances: Floats) -> Floats:
+    """(..., bands, channels, channels) to the mean squared correlation between electrodes in the middle band."""
+    band = covariances[..., 1, :, :]
+    size, weights = band.shape[-1], 1 / (band.diagonal(0, -2, -1) + 1e-30)
+    total: Floats = np.vecdot(weights, ((band * band) @ weights[..., None])[..., 0])
+    return (total - size) / (size * (size - 1))
 
 
 def project(spatial: SpatialFilter, covariances: Floats) -> Floats:
@@ -32,7 +44,8 @@ class FaceModel(Part):
 
     A command needs a `FaceWindow.activity` of `begins_above`, and lasts while there is `holds_above`. The rule would
     give any loud thing to the nearest gesture, so the window's tangent vector must also point the way of that
-    gesture's unit row in `patterns`: with a cosine of `least_likeness`, and more than that of any of the `decoys`.
+    gesture's unit row in `patterns`: with a cosine of `least_likeness`. A burst of noise can do that, but it
+    lacks the `least_coherence` of a signal that spreads over the scalp.
     """
 
     gestures: Annotated[tuple[str, ...], Field(min_length=1)]
@@ -43,7 +56,7 @@ class FaceModel(Part):
     holds_above: Annotated[float, Field(gt=0)]
     patterns: Array
     least_likeness: Array
-    decoys: Array
+    least_coherence: float
     magnitudes: dict[str, Magnitude]
 
     @model_validator(mode="after")
@@ -58,19 +71,16 @@ class FaceModel(Part):
                 magnitude.check(count + 1, bands, size)
         require_shape("the gestures' patterns", self.patterns, count, self.rule.weights.shape[1])
         require_shape("the least likeness", self.least_likeness, count)
-        require_shape("the decoys", self.decoys, len(self.decoys), self.rule.weights.shape[1])
         return self
 
     def least_activity(self, is_held: bool) -> float:
         return self.holds_above if is_held else self.begins_above
 
-    def appearance(self, features: Floats) -> Appearance:
-        """`features` (..., n) are tangent vectors. `resembles` is the likeness beyond what a command needs."""
-        directions = features / (np.sqrt(np.vecdot(features, features))[..., None] + 1e-30)
-        needed = np.maximum(self.least_likeness, directions.dot(self.decoys.T).max(axis=-1, keepdims=True))
+    def appearance(self, covariances: Floats) -> Appearance:
+        """`covariances` (..., bands, channels, channels) are scaled as `FaceWindow` does."""
+        projected = project(self.spatial, covariances)
+        features = tangent_vectors(projected)
+        likeness = features.dot(self.patterns.T) / (np.sqrt(np.vecdot(features, features))[..., None] + 1e-30)
+        is_coherent = (coherence(covariances) >= self.least_coherence)[..., None]
         scores = features.dot(self.rule.weights.T) + self.rule.intercepts
-        return Appearance(scores, directions.dot(self.patterns.T) - needed)
-
-    def features(self, covariances: Floats) -> Floats:
-        """(..., bands, channels, channels), scaled, to tangent vectors (..., n)."""
-        return tangent_vectors(project(self.spatial, covariances))
+        return Appearance(projected, features, scores, likeness * is_coherent - self.least_likeness)

@@ -6,9 +6,8 @@ import numpy as np
 
 from decoding.arrays import Floats
 from decoding.face.gate import GestureGate
-from decoding.face.model import FaceModel, project
+from decoding.face.model import Appearance, FaceModel
 from decoding.face.window import FaceWindow
-from decoding.geometry import tangent_vectors
 from decoding.names import REST
 from decoding.opinion import Opinion
 from decoding.signal_check import SignalCheck
@@ -21,7 +20,7 @@ _LOOSE_AFTER_HOPS = 3 * DECISIONS_PER_SECOND
 
 
 class FacePath:
-    """`features` is the newest window's tangent vector, or None if the face was too still to be worth a look."""
+    """`appearance` is the newest window's, or None if the face was too still to be worth a look."""
 
     def __init__(self, model: FaceModel, check: SignalCheck, false_per_minute: float) -> None:
         self.model = model
@@ -34,9 +33,7 @@ class FacePath:
     def restart(self) -> None:
         self.window.restart()
         self.gate.reset()
-        self.features: Floats | None = None
-        self._scores: list[float] = []
-        self._projected = np.empty(0)
+        self.appearance: Appearance | None = None
         self._bad_contact_hops = self._lingering_hops = 0
         self._left_out_hops: dict[int, int] = {}
 
@@ -46,12 +43,12 @@ class FacePath:
         self.window.add(products, has_signal)
         if not (has_signal and self._is_worn()):
             self.gate.reset()
-            self.features, self._lingering_hops = None, 0
+            self.appearance, self._lingering_hops = None, 0
             return False
         if self.window.activity > self.model.least_activity(self.gate.is_spent):
             self._look()
         else:
-            self.features = None
+            self.appearance = None
             self.gate.step()
         self._lingering_hops = HOPS_PER_WINDOW if self.gate.command is not None else max(0, self._lingering_hops - 1)
         return self._lingering_hops > 0 or self.gate.leader is not None
@@ -67,11 +64,8 @@ class FacePath:
         covariances = self.window.covariances
         if loose := [index for index, hops in self._left_out_hops.items() if hops > _LOOSE_AFTER_HOPS]:
             covariances = fill_in(covariances, loose, self.model.reference)
-        self._projected = project(self.model.spatial, covariances)
-        self.features = tangent_vectors(self._projected)
-        scores, resembles = self.model.appearance(self.features)
-        self._scores = scores.tolist()
-        self.gate.step(self._scores, resembles.tolist())
+        self.appearance = self.model.appearance(covariances)
+        self.gate.step(self.appearance.scores.tolist(), self.appearance.resembles.tolist())
 
     def opinion(self) -> Opinion:
         """What the latest hop says, when `step` has returned True."""
@@ -79,16 +73,17 @@ class FacePath:
         if leader is None:
             return Opinion(REST, 0.0, {REST: 1.0}, None)
         name, command = model.gestures[leader], None if self.gate.command is None else model.gestures[leader]
-        if self.features is None:
+        if self.appearance is None:
             return Opinion(name, 0.0, {name: 0.5, REST: 0.5}, command)
-        best = max(self._scores)
-        odds = [math.exp(score - best) for score in self._scores]
+        scores = self.appearance.scores.tolist()
+        best = max(scores)
+        odds = [math.exp(score - best) for score in scores]
         probabilities = {own: share / sum(odds) for own, share in zip((*model.gestures, REST), odds, strict=True)}
         if command:
             resting = min(0.5, probabilities[REST])
             probabilities = {name: 1 - resting, REST: resting}
-        lead = self._scores[leader] - self._scores[-1]
-        magnitude = model.magnitudes[name].magnitude(self._projected, lead, self._no_correction)
+        lead = scores[leader] - scores[-1]
+        magnitude = model.magnitudes[name].magnitude(self.appearance.projected, lead, self._no_correction)
         return Opinion(name, magnitude, probabilities, command)
 
     @property

@@ -37,7 +37,6 @@ class FaceDataset:
     `windows` (n, bands, channels, channels) are those of the `kept` hops: every active one, and a sample of the rest.
     `trial_of` gives each hop the trial that it belongs to or follows, and `folds` each trial its fold. `during` marks
     the hops in a gesture trial, and `resting` those in any other trial that hold nothing of a gesture.
-    `noise` (bands, channels) is the scaled power of a noise that is equally loud on every electrode.
     """
 
     labelled: Labelled
@@ -52,7 +51,6 @@ class FaceDataset:
     folds: Indices
     during: Flags
     resting: Flags
-    noise: Floats
     rejects_noise: bool
 
 
@@ -60,13 +58,12 @@ def build_face_dataset(labelled: Labelled, gestures: tuple[str, ...], channels: 
     labelled = replace(labelled, spoilt=tuple(spoilt_by(trials, gestures) for trials in labelled.trials_by_recording))
     hops: list[_Hop] = []
     windows: list[Floats] = []
-    baselines = [_sweep(labelled, source, channels, hops, windows) for source in range(len(labelled.recordings))]
+    for number in range(len(labelled.recordings)):
+        _sweep(labelled, number, channels, hops, windows)
     if not windows:
         raise CalibrationError("the recordings have no usable signal: it is flat, repeated or shorter than 2 s.")
     times, source, activity, usable, kept, noisy = map(np.array, zip(*hops, strict=True))
     trial_of, during, resting = _place_in_trials(labelled, gestures, times, source)
-    widths = np.array([[band.high - band.low] for band in watched_bands(labelled.recordings[-1].rate)])
-    noise = widths / np.min(baselines, axis=0)
     data = FaceDataset(
         labelled=labelled,
         gestures=gestures,
@@ -80,15 +77,14 @@ def build_face_dataset(labelled: Labelled, gestures: tuple[str, ...], channels: 
         folds=folds_in_time_order(labelled.labels),
         during=during & usable,
         resting=resting & usable,
-        noise=noise / np.median(noise),
         rejects_noise=bool(noisy.mean() < 0.01),
     )
     _require_trials(data)
     return data
 
 
-def _sweep(labelled: Labelled, source: int, channels: Sequence[str], hops: list[_Hop], windows: list[Floats]) -> Floats:
-    """Add one recording's hops and windows, and return its usual powers."""
+def _sweep(labelled: Labelled, source: int, channels: Sequence[str], hops: list[_Hop], windows: list[Floats]) -> None:
+    """Add one recording's hops and windows."""
     recording, spoilt = labelled.recordings[source], labelled.spoilt_samples(source)
     long = SlidingWindow(watched_bands(recording.rate)[1:2], channels, recording.rate, rejects_noise=False)
     short, check = FaceWindow(len(channels)), long.check
@@ -109,7 +105,6 @@ def _sweep(labelled: Labelled, source: int, channels: Sequence[str], hops: list[
             hops.append(_Hop(sample / recording.rate, source, short.activity, usable, kept, is_noise))
             if kept:
                 windows.append(short.covariances)
-    return short.baseline
 
 
 def _place_in_trials(

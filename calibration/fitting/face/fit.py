@@ -11,7 +11,7 @@ from calibration.fitting.rules import tangent_logistic
 from calibration.fitting.spatial import contrast_filters
 from decoding.arrays import Floats
 from decoding.classifier import SpatialFilter
-from decoding.face.model import FaceModel, project
+from decoding.face.model import FaceModel, coherence, project
 from decoding.face.window import FACE_HOPS
 from decoding.geometry import congruence, expm, logm, powm, tangent_vectors
 from decoding.magnitude import Evidence, Magnitude
@@ -25,7 +25,8 @@ _BEGINS_SHARE, _HOLDS_SHARE = 0.5, 0.25
 _ACTIVE_SHARE = 0.5
 # A share of the likeness that a gesture's own windows have. Knocks stay below it, and another day's gestures above.
 _LIKENESS_SHARE = 0.7
-_DECOY_POWERS = (10.0, 100.0, 1000.0, 10_000.0)
+# Twice what chance gives half a second of unrelated electrodes. Less is asked if a gesture itself has little.
+_NOISE_COHERENCE = 0.09
 
 
 @dataclass(frozen=True)
@@ -114,17 +115,9 @@ def _fit(data: FaceDataset, examples: _Examples) -> FaceModel:
         holds_above=max(holds, LEAST_ACTIVITY),
         patterns=patterns,
         least_likeness=_LIKENESS_SHARE * likeness,
-        decoys=_unit(tangent_vectors(project(spatial, reference + _faults(data.noise)))),
+        least_coherence=min(_NOISE_COHERENCE, 0.5 * float(per_class(coherence(windows), labels)[:count].min())),
         magnitudes=magnitudes,
     )
-
-
-def _faults(noise: Floats) -> Floats:
-    """(n, bands, channels, channels): noise of its own on every electrode, and the same noise on all of them."""
-    amplitudes = np.sqrt(noise)
-    size = noise.shape[-1]
-    shapes = [congruence(amplitudes[..., None] * np.eye(size), own) for own in (np.eye(size), np.ones((size, size)))]
-    return np.array([power * shape for shape in shapes for power in _DECOY_POWERS])
 
 
 def _unit(vectors: Floats) -> Floats:
