@@ -31,7 +31,7 @@ def coherence(covariances: Floats) -> Floats:
     band = covariances[..., 1, :, :]
     size, weights = band.shape[-1], 1 / (band.diagonal(0, -2, -1) + 1e-30)
     total: Floats = np.vecdot(weights, ((band * band) @ weights[..., None])[..., 0])
-    return (total - size) / (size * (size - 1))
+    return np.asarray((total - size) / (size * (size - 1)))
 
 
 def project(spatial: SpatialFilter, covariances: Floats) -> Floats:

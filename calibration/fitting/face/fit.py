@@ -13,7 +13,7 @@ from decoding.arrays import Floats
 from decoding.classifier import SpatialFilter
 from decoding.face.model import FaceModel, coherence, project
 from decoding.face.window import FACE_HOPS
-from decoding.geometry import congruence, expm, logm, powm, tangent_vectors
+from decoding.geometry import expm, logm, powm, tangent_vectors
 from decoding.magnitude import Evidence, Magnitude
 
 _MOST_FILTERS = 14
