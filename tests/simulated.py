@@ -38,3 +38,18 @@ def sim_model_path(sim_model, tmp_path_factory):
     path = tmp_path_factory.mktemp("simulated") / "simulated.model"
     save_model(sim_model, path)
     return path
+
+
+@pytest.fixture(scope="session")
+def mixed_training():
+    """Closed eyes and two graded gestures."""
+    from calibration.training import TrainOptions, train
+    from drivers.simulator.wearer import simulated_recording
+
+    recording = simulated_recording(8, classes=("eyes", "brows", "clench", "rest"))
+    return train([recording], TrainOptions(gestures=("brows", "clench")))
+
+
+@pytest.fixture(scope="session")
+def mixed_model(mixed_training):
+    return mixed_training.model
