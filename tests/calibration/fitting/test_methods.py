@@ -24,7 +24,9 @@ def measured(model, recording):
 
 @pytest.fixture(scope="module", params=[("left", "right"), ("left", "right", "rest")], ids=["two", "three"])
 def days(request):
-    return [simulated_recording(trials, seed, classes=request.param) for trials, seed in ((15, 1), (6, 2))]
+    # With two classes, six trials of each leave the magnitude's correlation to luck.
+    later = 15 if len(request.param) == 2 else 6
+    return [simulated_recording(trials, seed, classes=request.param) for trials, seed in ((15, 1), (later, 2))]
 
 
 def test_the_table_has_every_method():
