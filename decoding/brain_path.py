@@ -1,6 +1,7 @@
 """From the long window to the brain task that is meant: CSP, the classifier, the rebias, a regression and the gate."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from decoding.arrays import Floats
@@ -15,12 +16,13 @@ from decoding.window import fill_in
 
 
 class BrainPath:
-    """`model` has no gestures; see `Model.brain`."""
+    """`model` has no gestures; see `Model.brain`. `correct` may improve the scores of a window's covariances."""
 
     def __init__(self, model: Model, rebias: str, false_per_minute: float) -> None:
         self.model = model
         self.rebias = make_rebias(rebias, model)
         self.gate = EvidenceGate(model.classes, model.idle, model.clusters.centroids, false_per_minute)
+        self.correct: Callable[[Floats, Floats], Floats] = lambda _, scores: scores
         self._hops_to_observation = 0
 
     def skip(self) -> None:
@@ -50,7 +52,7 @@ class BrainPath:
             covariances = fill_in(covariances, left_out, rebias.reference)
         projected = rebias.spatial.apply(covariances)
         uncorrected = model.classifier.rule.scores(projected)
-        scores = (uncorrected + rebias.correction).tolist()
+        scores = self.correct(covariances, uncorrected + rebias.correction).tolist()
 
         best, margin = leader_and_margin(scores)
         label = model.classes[best]

@@ -9,6 +9,7 @@ from decoding.arrays import Floats
 from decoding.brain_path import BrainPath
 from decoding.errors import ModelError
 from decoding.face.path import FacePath
+from decoding.learning.learner import Learner
 from decoding.model import Model
 from decoding.names import DEFAULT_FALSE_PER_MINUTE, DEFAULT_REBIAS, REST
 from decoding.opinion import Opinion
@@ -58,6 +59,7 @@ class Decoder:
         self._face = FacePath(model.face, self._window.check, limit) if model.face else None
         if self._face:
             self._window.holds_gesture = self._face.step
+        self.learner = Learner(model, rate, self._brain, self._face)
         self._no_probabilities = dict.fromkeys(model.classes, 0.0)
         self._anchor_hops = 0
         self._label: str | None = None
@@ -72,12 +74,14 @@ class Decoder:
 
     def _decide(self, sample: int) -> Decision:
         check = self._window.check
+        self.learner.step(sample)
         if self._brain and (check.excused or check.signal != "ok"):
             self._brain.skip()
         if check.signal != "ok":
             self._label = None
             return Decision(sample, None, 0.0, 0.0, self._no_probabilities.copy(), None, check.signal)
         label, magnitude, probabilities, command = self._opinion()
+        magnitude = self.learner.effort(label, magnitude)
         if self._anchor_hops:
             self._anchor_hops -= not check.excused
             self.end_command()
@@ -178,13 +182,13 @@ class Decoder:
     def state(self) -> dict[str, Any]:
         """What the rebias has learned and the rest that the gate has seen, ready for JSON."""
         learned, rest = (self._brain.rebias.state(), self._brain.gate.state()) if self._brain else ({}, None)
-        state = {"model": self.model.fingerprint, "rebias": self._rebias_name, "learned": learned}
+        state = {"model": self.model.calibration.fingerprint, "rebias": self._rebias_name, "learned": learned}
         return state | ({"rest": rest} if rest else {})
 
     def restore(self, state: Any) -> None:
         """Take up a `state`. Raises ModelError, and changes nothing, if it does not belong here."""
         try:
-            if state["model"] != self.model.fingerprint:
+            if state["model"] != self.model.calibration.fingerprint:
                 raise ModelError("it belongs to another model")
             if state["rebias"] != self._rebias_name:
                 raise ModelError("it belongs to another rebias")

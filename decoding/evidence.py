@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
@@ -25,7 +25,29 @@ _MOST_SPREADS = 2.0
 _LOOK_AHEAD_SECONDS = 1.5
 
 
+class Bar(NamedTuple):
+    """What sets a command's threshold: its margin's `centre` and `spread` at rest, and its `lead` when it is meant.
+
+    `strictness` multiplies the number of spreads that the sensitivity asks for.
+    """
+
+    centre: float
+    spread: float
+    lead: float
+    strictness: float = 1.0
+
+    @property
+    def least_spread(self) -> float:
+        return max(_LEAST_SPREAD_OF_GAP * (self.lead - self.centre), 1e-9)
+
+    @property
+    def first_spread(self) -> float:
+        return max(self.spread, self.least_spread)
+
+
 class _FollowedRest(Part):
+    """In the units of the calibration's scores, whatever labels have taught."""
+
     seconds: Annotated[float, Field(ge=0, le=_MEMORY_SECONDS)]
     centres: list[float]
     spreads: list[Annotated[float, Field(ge=0)]]
@@ -47,27 +69,37 @@ class EvidenceGate:
         self._has_rest = REST in classes
         self._step_seconds = 1 / steps_per_second
         self._waiting: deque[list[float]] = deque(maxlen=round(_LOOK_AHEAD_SECONDS * steps_per_second))
+        self._centres: list[float]
+        self._spreads: list[float]
         self.calibrate(idle, centroids)
         self.set_false_per_minute(false_per_minute)
         self.end_command()
 
     def calibrate(self, idle: Mapping[str, IdleMargin], centroids: Floats) -> None:
         """Take these for the calibration, and start from it."""
-        self._calibrated = [idle[name] for name in self._names]
         leads = [self._margins(centroids[place].tolist())[index] for index, place in enumerate(self._places)]
-        gaps = [lead - own.centre for lead, own in zip(leads, self._calibrated, strict=True)]
-        self._least_spreads = [max(_LEAST_SPREAD_OF_GAP * gap, 1e-9) for gap in gaps]
+        self.calibrated_bars = [
+            Bar(idle[name].centre, idle[name].spread, lead) for name, lead in zip(self._names, leads, strict=True)
+        ]
+        self._use(self.calibrated_bars)
         self.forget_rest()
+
+    def move_bars(self, bars: list[Bar]) -> None:
+        """Labels have changed the scores. The rest that has been followed moves along."""
+        self._centres, self._spreads = _carried(self._centres, self._spreads, self._bars, bars)
+        self._use(bars)
+
+    def _use(self, bars: list[Bar]) -> None:
+        self._bars, self._least_spreads = bars, [bar.least_spread for bar in bars]
 
     def forget_rest(self) -> None:
         self._seconds = 0.0
-        self._centres = [own.centre for own in self._calibrated]
-        self._spreads = [
-            max(own.spread, least) for own, least in zip(self._calibrated, self._least_spreads, strict=True)
-        ]
+        self._centres = [bar.centre for bar in self._bars]
+        self._spreads = [bar.first_spread for bar in self._bars]
 
     def set_false_per_minute(self, rate: float) -> None:
-        self._deviations = deviations_for(rate / len(self._names))
+        self.false_per_command = rate / len(self._names)
+        self._deviations = deviations_for(self.false_per_command)
 
     def end_command(self) -> None:
         """The evidence begins afresh too."""
@@ -96,13 +128,17 @@ class EvidenceGate:
             self._waiting.append(margins)
         return None
 
+    @property
+    def command(self) -> str | None:
+        return None if self._command is None else self._names[self._command]
+
     def _margins(self, scores: Sequence[float]) -> list[float]:
         """Each command's lead over the best of the other classes."""
         *_, second, best = sorted(scores)
         return [scores[place] - (second if scores[place] == best else best) for place in self._places]
 
     def _threshold(self, index: int) -> float:
-        return max(0.0, self._centres[index] + self._deviations * self._spreads[index])
+        return max(0.0, self._centres[index] + self._deviations * self._bars[index].strictness * self._spreads[index])
 
     def _excess(self, index: int) -> float:
         return (self._latest[index] - self._threshold(index)) / self._spreads[index]
@@ -135,7 +171,8 @@ class EvidenceGate:
         """The rest that has been seen, ready for JSON; None before there is any."""
         if not self._seconds:
             return None
-        return _FollowedRest(seconds=self._seconds, centres=self._centres, spreads=self._spreads).model_dump()
+        centres, spreads = _carried(self._centres, self._spreads, self._bars, self.calibrated_bars)
+        return _FollowedRest(seconds=self._seconds, centres=centres, spreads=spreads).model_dump()
 
     def restore(self, state: Any) -> None:
         """Take up a `state`. Raises ValueError, and changes nothing, if it is damaged."""
@@ -145,5 +182,20 @@ class EvidenceGate:
         saved = _FollowedRest.model_validate(state)
         if not len(saved.centres) == len(saved.spreads) == len(self._names):
             raise ValueError("the rest is of other commands")
-        self._seconds, self._centres = saved.seconds, saved.centres
-        self._spreads = list(map(max, saved.spreads, self._least_spreads))
+        self._seconds = saved.seconds
+        self._centres, spreads = _carried(saved.centres, saved.spreads, self.calibrated_bars, self._bars)
+        self._spreads = list(map(max, spreads, self._least_spreads))
+
+
+def _carried(
+    centres: list[float], spreads: list[float], old: list[Bar], new: list[Bar]
+) -> tuple[list[float], list[float]]:
+    """A rest that lies as far from the `new` bars, in their spreads, as this one does from the `old`."""
+    if new is old:
+        return centres, spreads
+    ratios = [after.first_spread / before.first_spread for before, after in zip(old, new, strict=True)]
+    rows = zip(centres, ratios, old, new, strict=True)
+    return (
+        [after.centre + ratio * (centre - before.centre) for centre, ratio, before, after in rows],
+        [ratio * spread for ratio, spread in zip(ratios, spreads, strict=True)],
+    )

@@ -58,15 +58,24 @@ def _upper_triangle(size: int) -> tuple[NDArray[np.intp], Floats]:
 
 def tangent_vectors(covariances: Floats) -> Floats:
     """(..., bands, n, n) to (..., bands * n (n + 1) / 2): the tangent vectors at the identity, joined."""
-    places, weights = _upper_triangle(covariances.shape[-1])
-    vectors = logm(covariances).reshape(-1, covariances.shape[-1] ** 2).take(places, axis=1) * weights
-    return vectors.reshape(*covariances.shape[:-3], -1)
+    return flatten_symmetric(logm(covariances))
 
 
 def from_tangent_vectors(vectors: Floats, size: int) -> Floats:
     """The inverse of `tangent_vectors`, for matrices of `size` rows."""
+    return expm(unflatten_symmetric(vectors, size))
+
+
+def flatten_symmetric(matrices: Floats) -> Floats:
+    """(..., bands, n, n) to (..., bands * n (n + 1) / 2), keeping inner products."""
+    places, weights = _upper_triangle(matrices.shape[-1])
+    vectors = matrices.reshape(-1, matrices.shape[-1] ** 2).take(places, axis=1) * weights
+    return vectors.reshape(*matrices.shape[:-3], -1)
+
+
+def unflatten_symmetric(vectors: Floats, size: int) -> Floats:
     places, weights = _upper_triangle(size)
     upper = vectors.reshape(*vectors.shape[:-1], -1, len(places)) / weights
     flat = np.zeros((*upper.shape[:-1], size * size))
     flat[..., places] = flat[..., places % size * size + places // size] = upper
-    return expm(flat.reshape(*upper.shape[:-1], size, size))
+    return flat.reshape(*upper.shape[:-1], size, size)

@@ -11,6 +11,7 @@ from decoding.classifier import Classifier
 from decoding.face.model import FaceModel
 from decoding.filters import Band
 from decoding.gate import IdleMargin
+from decoding.lessons import Learnt
 from decoding.magnitude import Magnitude, MagnitudeScale, Regression
 from decoding.names import REST, class_name_problem
 from decoding.recipe import Recipe
@@ -49,6 +50,7 @@ class Model(Part):
     calibrated log probabilities. `options` are those of the `settings` that the user fixed.
 
     `face` reads the gestures. The other parts know only the `brain_classes`, which may be rest alone.
+    `learnt` is what labels have taught since; no other part changes with it.
     """
 
     method: str
@@ -72,6 +74,7 @@ class Model(Part):
     scores: dict[str, Any]
     face: FaceModel | None = None
     recipe: Recipe = Recipe()
+    learnt: Learnt | None = None
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -108,7 +111,37 @@ class Model(Part):
         require_shape("the latest scores", self.clusters.latest, min(len(self.clusters.latest), 1000), classes)
         if self.face:
             require_shape("the gestures' reference", self.face.reference[0], channels, channels)
+        self.check_learnt(self.learnt)
         return self
+
+    def check_learnt(self, learnt: Learnt | None) -> None:
+        """Raises ValueError if it cannot have been learnt by this model."""
+        for path, lessons in learnt.lessons.items() if learnt else ():
+            if path == "brain" and self.reads_brain:
+                lessons.check(len(self.brain_classes), self.full_features)
+            elif path == "face" and self.face:
+                lessons.check(*self.face.rule.weights.shape)
+            else:
+                raise ValueError("the lessons are of another model")
+
+    @property
+    def full_features(self) -> int:
+        """The length of a tangent vector of all bands and electrodes."""
+        return len(self.bands) * len(self.channels) * (len(self.channels) + 1) // 2
+
+    def having_learnt(self, learnt: Learnt | None) -> "Model":
+        # Not model_copy, which would take the cached fingerprint along.
+        fields: dict[str, Any] = {name: getattr(self, name) for name in type(self).model_fields} | {"learnt": learnt}
+        return Model.model_construct(**fields)
+
+    @cached_property
+    def _without_lessons(self) -> "Model":
+        return self.having_learnt(None)
+
+    @property
+    def calibration(self) -> "Model":
+        """This model as it was before any label."""
+        return self._without_lessons if self.learnt else self
 
     @cached_property
     def fingerprint(self) -> str:
@@ -135,7 +168,9 @@ class Model(Part):
     @property
     def brain(self) -> "Model":
         """This model without its gestures."""
-        return self.model_copy(update={"classes": self.brain_classes, "face": None}) if self.face else self
+        return (
+            self.model_copy(update={"classes": self.brain_classes, "face": None, "learnt": None}) if self.face else self
+        )
 
     @property
     def read_from(self) -> dict[str, Literal["brain", "muscles"]]:
@@ -170,5 +205,6 @@ class Model(Part):
             "magnitude_source": self.magnitude_source,
             "magnitude_scale": self.magnitude_scale.model_dump(),
             "scores": self.scores,
+            "labels": self.learnt.labels if self.learnt else 0,
             "fingerprint": self.fingerprint,
         }

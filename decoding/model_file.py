@@ -40,7 +40,7 @@ def is_model_file(path: Path) -> bool:
     return start.startswith(b"PK\x03\x04") and start.endswith(_MANIFEST.encode())
 
 
-def save_model(model: Model, path: Path) -> Path | None:
+def save_model(model: Model, path: Path, keep_copy: bool = True) -> Path | None:
     """Write the model for its owner's eyes only, all or nothing. Returns where a file it replaces was copied to."""
     arrays: dict[str, Floats] = {}
     fields = model.model_dump(mode="json", context=arrays)
@@ -53,7 +53,7 @@ def save_model(model: Model, path: Path) -> Path | None:
                 np.lib.format.write_array(member, array.astype("<f8"), version=(1, 0))
     path.parent.mkdir(parents=True, exist_ok=True)
     copy = None
-    if path.exists():
+    if keep_copy and path.exists():
         names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in count(1))
         copy = next(name for name in names if not name.exists())
         write_privately(copy, path.read_bytes())

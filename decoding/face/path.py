@@ -20,7 +20,10 @@ _LOOSE_AFTER_HOPS = 3 * DECISIONS_PER_SECOND
 
 
 class FacePath:
-    """`appearance` is the newest window's, or None if the face was too still to be worth a look."""
+    """`appearance` is the newest window's, or None if the face was too still to be worth a look.
+
+    `is_watching` is False while the signal is too bad for a gesture to be seen.
+    """
 
     def __init__(self, model: FaceModel, check: SignalCheck, false_per_minute: float) -> None:
         self.model = model
@@ -33,6 +36,7 @@ class FacePath:
     def restart(self) -> None:
         self.window.restart()
         self.gate.reset()
+        self.is_watching = False
         self.appearance: Appearance | None = None
         self._bad_contact_hops = self._lingering_hops = 0
         self._left_out_hops: dict[int, int] = {}
@@ -41,7 +45,8 @@ class FacePath:
         """Take a hop as `FaceWindow.add` does. Returns whether a gesture lies in the long window."""
         has_signal = self._check.has_signal
         self.window.add(products, has_signal)
-        if not (has_signal and self._is_worn()):
+        self.is_watching = has_signal and self._is_worn()
+        if not self.is_watching:
             self.gate.reset()
             self.appearance, self._lingering_hops = None, 0
             return False
@@ -60,11 +65,15 @@ class FacePath:
             self._left_out_hops = {index: self._left_out_hops.get(index, 0) + 1 for index in check.left_out}
         return check.signal != "warming_up" and self._bad_contact_hops <= _MOST_BAD_CONTACT_HOPS
 
-    def _look(self) -> None:
+    def covariances(self) -> Floats:
+        """Those of the newest window, with any loose electrode filled in."""
         covariances = self.window.covariances
         if loose := [index for index, hops in self._left_out_hops.items() if hops > _LOOSE_AFTER_HOPS]:
             covariances = fill_in(covariances, loose, self.model.reference)
-        self.appearance = self.model.appearance(covariances)
+        return covariances
+
+    def _look(self) -> None:
+        self.appearance = self.model.appearance(self.covariances())
         self.gate.step(self.appearance.scores.tolist(), self.appearance.resembles.tolist())
 
     def opinion(self) -> Opinion:

@@ -10,11 +10,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from service.commands import options
-from service.commands.file_options import ChannelsOption, RateOption, UnitOption, read_with_progress, signal_hints
+from service.commands.file_options import (
+    ChannelsOption,
+    DurationOption,
+    LabelOption,
+    RateOption,
+    UnitOption,
+    label_rules,
+    read_with_progress,
+    signal_hints,
+)
 from service.errors import ServiceError
 
 if TYPE_CHECKING:
     from drivers.recording import Recording
+    from drivers.trials import LabelRules
     from service.messages import DecisionMessage
     from service.settings import Settings
 
@@ -54,6 +64,10 @@ def replay(
     broker_cert: options.BrokerCertOption = None,
     broker_key: options.BrokerKeyOption = None,
     config: options.ConfigOption = None,
+    learn: Annotated[bool, typer.Option("--learn", help="Learn from each labelled trial as it ends.")] = False,
+    save_model: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the learnt model here.")] = None,
+    label: LabelOption = None,
+    duration: DurationOption = None,
 ) -> None:
     """Run the daemon on a recording."""
     from service.settings import load_settings
@@ -63,6 +77,10 @@ def replay(
         web_port=web_port, broker_password_file=broker_password_file, broker_ca=broker_ca, broker_cert=broker_cert,
         broker_key=broker_key,
     )  # fmt: skip
+    if not learn and (save_model or label or duration):
+        raise ServiceError("--save-model, --label and --duration are about learning, so they need --learn")
+    # Flags only: a settings file that was written for `run` names the file that holds the wearer's own labels.
+    settings = settings.model_copy(update={"learn": learn, "save_model": save_model})
     web = bool(web_port) if web is None else web
     mqtt = out is None or broker is not None
     if not mqtt:
@@ -70,33 +88,48 @@ def replay(
         settings = settings.model_copy(update={"web": web, "lsl_outlet": False})
     pace = _speed(speed or ("1" if mqtt or web else "max"))
     _check_target(out, file, settings.model_path())
-    _play(read_with_progress(file, signal_hints(rate, unit, channels)), settings, pace, journal, out, mqtt)
+    if save_model and out and Path(out).resolve() == save_model.resolve():
+        raise ServiceError("--out and --save-model name the same file; choose two")
+    recording = read_with_progress(file, signal_hints(rate, unit, channels))
+    _play(recording, settings, pace, journal, out, mqtt, label_rules(label, duration))
 
 
 def _play(
-    recording: "Recording", settings: "Settings", speed: float, journal: bool, out: str | None, mqtt: bool
+    recording: "Recording",
+    settings: "Settings",
+    speed: float,
+    journal: bool,
+    out: str | None,
+    mqtt: bool,
+    rules: "LabelRules",
 ) -> None:
     from decoding.model_file import load_model
     from service.daemon.file_decoding import Playback, showing_progress
+    from service.daemon.homework import Homework
+    from service.daemon.learnt_file import LearntFile
     from service.daemon.pipeline import Pipeline
 
-    pipeline = Pipeline(load_model(settings.model_path()), settings.rebias, settings.false_per_minute)
+    pipeline = Pipeline(load_model(settings.model_path()), settings.rebias, settings.false_per_minute, settings.learn)
+    learnt_file = LearntFile(settings.save_model) if settings.save_model else None
     playback = Playback(recording, pipeline, speed, journal)
+    if settings.learn:
+        playback.learn_from_trials(rules)
     with _writing(out) as write, showing_progress(playback, out != "-" or not sys.stdout.isatty()) as advance:
 
         def watch(decisions: "list[DecisionMessage]") -> None:
             write(decisions)
             advance()
 
-        if not (mqtt or settings.web):
-            playback.run(watch)
-            return
+        if mqtt or settings.web:
+            from service.daemon.feeds.replay import ReplayFeed
+            from service.daemon.loop import Daemon
+            from service.terminal.stopping import run_until_stopped
 
-        from service.daemon.feeds.replay import ReplayFeed
-        from service.daemon.loop import Daemon
-        from service.terminal.stopping import run_until_stopped
-
-        run_until_stopped(Daemon(settings, pipeline, ReplayFeed(playback), [watch], mqtt).run)
+            run_until_stopped(Daemon(settings, pipeline, ReplayFeed(playback), [watch], mqtt, learnt_file).run)
+        else:
+            with Homework(pipeline, learnt_file).saving(watch) as watch_and_save:
+                playback.run(watch_and_save)
+    playback.log_learning()
 
 
 def _speed(text: str) -> float:

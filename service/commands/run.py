@@ -47,6 +47,13 @@ def run(
         bool | None, typer.Option("--paused", help="Begin paused: no command starts until a resume request.")
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Lift a pause that an earlier run left.")] = False,
+    learn: Annotated[
+        bool | None, typer.Option("--learn/--no-learn", help="Learn from the labels on bci/ID/request/feedback.")
+    ] = None,
+    save_model: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Keep the learnt model here, and go on from it at the next start."),
+    ] = None,
 ) -> None:
     """Decode a headset and publish over MQTT until stopped.
 
@@ -63,8 +70,12 @@ def run(
         model=model, broker=broker, id=daemon_id, rebias=rebias, false_per_minute=false_per_minute, anchor=anchor,
         record=record, wait=wait, web=web, web_port=web_port, home_assistant=home_assistant, lsl_outlet=lsl_outlet,
         remote_control=remote_control, broker_password_file=broker_password_file, broker_ca=broker_ca,
-        broker_cert=broker_cert, broker_key=broker_key, paused=paused,
+        broker_cert=broker_cert, broker_key=broker_key, paused=paused, learn=learn, save_model=save_model,
     )  # fmt: skip
+    if save_model and not settings.learn:
+        raise ServiceError("--save-model keeps what labels teach, so it needs --learn")
+    if settings.learn and not (settings.remote_control or settings.web):
+        raise ServiceError("--learn can get no label with --no-remote-control, unless --web serves the live page")
 
     from drivers.sources import make_source
     from service.daemon.assembly import live_daemon

@@ -6,6 +6,7 @@ from decoding.model_file import load_model
 from drivers.source import Source
 from drivers.sources.simulator import SimulatedSource
 from service.daemon.feeds.headset import LiveFeed
+from service.daemon.learnt_file import LearntFile
 from service.daemon.loop import Daemon
 from service.daemon.pipeline import Pipeline
 from service.daemon.run_recorder import LiveRecording
@@ -18,13 +19,18 @@ log = logging.getLogger(__name__)
 
 def live_daemon(settings: Settings, source: Source, resume: bool = False) -> Daemon:
     """`resume` lifts a pause that an earlier run left."""
-    pipeline = Pipeline(load_model(settings.model_path()), settings.rebias, settings.false_per_minute)
-    recording = LiveRecording(settings.record, settings.id) if settings.record else None
     is_simulated = isinstance(source, SimulatedSource)
-    # Drift that a rehearsal learns is not the headset's.
-    saved = SavedState(settings.state_dir / "simulated" if is_simulated else settings.state_dir, settings.id)
+    # What a rehearsal learns is not the headset's.
+    folder = settings.state_dir / "simulated" if is_simulated else settings.state_dir
+    model = load_model(settings.model_path())
+    learnt_file = LearntFile(settings.save_model, folder, settings.id) if settings.learn else None
+    if learnt_file:
+        model = learnt_file.resume(model, settings.model_path())
+    pipeline = Pipeline(model, settings.rebias, settings.false_per_minute, settings.learn)
+    recording = LiveRecording(settings.record, settings.id) if settings.record else None
+    saved = SavedState(folder, settings.id)
     feed = LiveFeed(source, settings.wait, recording, saved, is_simulated)
-    daemon = Daemon(settings, pipeline, feed)
+    daemon = Daemon(settings, pipeline, feed, learnt_file=learnt_file)
     saved.restore(pipeline.decoder)
     is_paused = not resume and (settings.paused or saved.paused)
     saved.keep_pause(is_paused)

@@ -10,8 +10,10 @@ from typing import BinaryIO
 from drivers.recording import Recording
 from drivers.source import Chunk
 from drivers.sources.file_player import PlaybackSource
+from drivers.trials import LabelRules
 from service.daemon.journal import JournalPlayer
 from service.daemon.pipeline import Pipeline
+from service.daemon.trial_labels import trial_labels
 from service.messages import DecisionMessage
 from service.terminal.progress import progress_bar
 
@@ -25,10 +27,27 @@ class Playback:
     def __init__(self, recording: Recording, pipeline: Pipeline, speed: float, follow_journal: bool) -> None:
         """Raises ModelError if the recording lacks electrodes that the model needs."""
         self._source = PlaybackSource(recording, speed)
+        self._recording = recording
         self._total = len(recording.samples)
         self._pipeline = pipeline
         pipeline.open(self._source.open())
         self._player = JournalPlayer(pipeline, recording.path, follow_journal)
+
+    def learn_from_trials(self, rules: LabelRules) -> None:
+        """Give each trial as a label when it ends, unless the journal has the labels of the live run."""
+        if self._player.repeats_learning:
+            log.info("The labels are those of the live run; with --no-journal they are the recording's trials.")
+        else:
+            self._player.add_labels(trial_labels(self._recording, self._pipeline.model, rules))
+
+    def log_learning(self) -> None:
+        for cause, count in self._player.refusals.items():
+            log.warning("warning: %d of the labels taught nothing: %s.", count, cause)
+        if self._pipeline.is_learning and (learnt := self._pipeline.learnt):
+            log.info(
+                "The model has learnt from %d labels. It had %d of the last %d right beforehand.",
+                learnt.labels, sum(learnt.outcomes), len(learnt.outcomes),
+            )  # fmt: skip
 
     def rewind_clock(self) -> None:
         """Make the first sample due now."""

@@ -24,6 +24,7 @@ def describe_model(pipeline: Pipeline, simulated: bool, remote_control: bool) ->
         simulated=simulated,
         simulated_model=model.simulated,
         remote_control=remote_control,
+        learning=pipeline.is_learning,
     )
 
 
@@ -38,6 +39,8 @@ def describe_health(
     decoder, is_streaming = pipeline.decoder, feed.state == "streaming"
     contact = (feed.device.contact or decoder.contact) if is_streaming else {}
     denial = device.link.problem if device else None
+    learnt = pipeline.learnt
+    outcomes = learnt.outcomes if learnt else ()
     return Health(
         time=round(time.time(), 3),
         instance=instance,
@@ -65,6 +68,10 @@ def describe_health(
         broker_connected=device is not None and device.link.online.is_set(),
         duplicate_id=device is not None and device.has_twin,
         denied=tuple(sorted(device.link.access.denied)) if device else (),
+        learning=pipeline.is_learning,
+        labels=learnt.labels if learnt else 0,
+        recent_labels=len(outcomes),
+        recent_accuracy=_rounded(sum(outcomes) / len(outcomes)) if outcomes else None,
     )
 
 

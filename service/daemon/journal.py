@@ -4,20 +4,24 @@ It lies beside the recording, as JSON Lines: a snapshot, then the requests in or
 """
 
 import logging
-import os
-from collections import deque
+from collections import Counter, deque
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
 from decoding.errors import ModelError
+from decoding.learning.label import FeedbackError
 from drivers.source import Chunk
+from epoc_bci_files import open_privately
+from service.daemon.feedback import PinnedLabel
 from service.daemon.pipeline import Pipeline, Snapshot
 from service.daemon.write_errors import naming
 from service.messages import REQUESTS, DecisionMessage, Request
 
 log = logging.getLogger(__name__)
+
+_JOURNALLED = REQUESTS | {"feedback": PinnedLabel}
 
 
 class _Entry(BaseModel, defer_build=True):
@@ -38,9 +42,9 @@ def note_request(recording: Path, sample: int, name: str, request: Request) -> N
     _write(recording, "ab", _Entry(sample=sample, name=name, request=request.model_dump(exclude={"transaction"})))
 
 
-def _write(recording: Path, mode: str, line: BaseModel) -> None:
+def _write(recording: Path, mode: Literal["wb", "ab"], line: BaseModel) -> None:
     path = journal_path(recording)
-    with naming(path), open(path, mode, opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+    with naming(path), open_privately(path, mode) as file:
         file.write(line.model_dump_json().encode() + b"\n")
 
 
@@ -50,6 +54,8 @@ class JournalPlayer:
     def __init__(self, pipeline: Pipeline, recording: Path, follow: bool) -> None:
         self._pipeline = pipeline
         self._requests: deque[tuple[int, str, Request]] = deque()
+        self.repeats_learning = False
+        self.refusals: Counter[str] = Counter()  # of labels, by cause
         path = journal_path(recording)
         if follow and path.is_file():
             try:
@@ -59,23 +65,39 @@ class JournalPlayer:
             except ModelError:
                 log.info("The live run had another model or rebias, so this replay starts afresh.")
 
+    def add_labels(self, labels: list[tuple[int, PinnedLabel]]) -> None:
+        """Give each after so many samples."""
+        requests = [*self._requests, *((sample, "feedback", label) for sample, label in labels)]
+        self._requests = deque(sorted(requests, key=lambda entry: entry[0]))
+
     def push(self, chunk: Chunk) -> list[DecisionMessage]:
         pipeline, decisions = self._pipeline, []
         while self._requests and (ahead := self._requests[0][0] - pipeline.samples_pushed) < len(chunk.times):
             if ahead > 0:
                 decisions += pipeline.push(chunk.part(0, ahead))
                 chunk = chunk.part(ahead, len(chunk.times))
-            _, name, request = self._requests.popleft()
-            if name == "reload":
-                log.warning("The live run reloaded its model here, so from now on its decisions may differ.")
-            else:
-                pipeline.apply(name, request)
-        return decisions + pipeline.push(chunk)
+            self._repeat_next()
+        decisions += pipeline.push(chunk)
+        while self._requests and self._requests[0][0] <= pipeline.samples_pushed:  # no chunk may follow
+            self._repeat_next()
+        return decisions
+
+    def _repeat_next(self) -> None:
+        _, name, request = self._requests.popleft()
+        if name == "reload":
+            log.warning("The live run reloaded its model here, so from now on its decisions may differ.")
+            return
+        try:
+            self._pipeline.apply(name, request)
+        except FeedbackError as error:
+            self.refusals[str(error)] += 1
 
     def _load(self, path: Path) -> None:
         start, *lines = path.read_bytes().splitlines()
-        self._pipeline.restore(Snapshot.model_validate_json(start))
+        snapshot = Snapshot.model_validate_json(start)
+        self._pipeline.restore(snapshot)
         for line in lines:
             entry = _Entry.model_validate_json(line)
-            self._requests.append((entry.sample, entry.name, REQUESTS[entry.name].model_validate(entry.request)))
+            self._requests.append((entry.sample, entry.name, _JOURNALLED[entry.name].model_validate(entry.request)))
+            self.repeats_learning |= entry.name == "feedback"
         log.info("Following %s to repeat the live run; --no-journal starts afresh.", path.name)

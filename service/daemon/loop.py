@@ -12,8 +12,10 @@ from decoding.model_file import load_model
 from drivers.source import Chunk, clock
 from service.daemon.feeds.base import Feed
 from service.daemon.health import describe_health, describe_model
+from service.daemon.homework import Homework
+from service.daemon.learnt_file import LearntFile
 from service.daemon.pipeline import Pipeline
-from service.messages import REQUESTS, DecisionMessage, Request
+from service.messages import REQUESTS, DecisionMessage, FeedbackRequest, Request
 from service.mqtt.device import Device
 from service.mqtt.embedded import local_broker
 from service.settings import Settings
@@ -32,7 +34,13 @@ class Daemon:
     """`watchers` get each batch of decisions after the broker has."""
 
     def __init__(
-        self, settings: Settings, pipeline: Pipeline, feed: Feed, watchers: Sequence[Watcher] = (), mqtt: bool = True
+        self,
+        settings: Settings,
+        pipeline: Pipeline,
+        feed: Feed,
+        watchers: Sequence[Watcher] = (),
+        mqtt: bool = True,
+        learnt_file: LearntFile | None = None,
     ) -> None:
         self.pipeline = pipeline
         self.instance = secrets.token_hex(6)
@@ -40,6 +48,7 @@ class Daemon:
         self.device = Device(settings, self.instance, self.control, self.report) if mqtt else None
         self._settings = settings
         self._feed = feed
+        self._homework = Homework(pipeline, learnt_file)
         self._watchers = list(watchers)
         self._page: LivePage | None = None
         self._started = clock()
@@ -54,10 +63,13 @@ class Daemon:
         async with AsyncExitStack() as stack:
             stack.callback(self._feed.close)
             await self._open_outputs(stack)
+            stack.callback(self._homework.finish)
             self._describe()
             # A full collection of all that the imports made would hold up a decision by tens of milliseconds.
             gc.freeze()
             jobs = [asyncio.create_task(job) for job in (self._feed.run(self), self._report_regularly(), stop.wait())]
+            if self.pipeline.is_learning:
+                jobs.append(asyncio.create_task(self._homework.run()))
             link = [asyncio.create_task(self.device.run(retry=self._feed.outlives_broker))] if self.device else []
             try:
                 done, _ = await asyncio.wait(jobs + link, return_when=asyncio.FIRST_COMPLETED)
@@ -76,6 +88,7 @@ class Daemon:
         if self.device:
             self.device.link.outbox.send(decisions)
         self.newest = decisions[-1]
+        self._homework.note_decision()
         for watcher in self._watchers:
             watcher(decisions)
         if self._page:
@@ -87,13 +100,15 @@ class Daemon:
             self._page.show_samples(self.pipeline.stream, chunk.samples)
 
     def control(self, name: str, request: Request) -> None:
-        """Carry out one of REQUESTS. Raises ModelError or OSError, and changes nothing, if a reload fails."""
+        """Carry out one of REQUESTS. Raises ModelError or OSError, and changes nothing, if that cannot be done."""
+        if isinstance(request, FeedbackRequest):
+            request = self.pipeline.pin(request)
         if name == "reload":
             self.pipeline.use_model(load_model(self._settings.model_path()))
             self._describe()
         else:
             self.pipeline.apply(name, request)
-        log.info("Carried out the request %s.", name)
+        log.log(logging.DEBUG if name == "feedback" else logging.INFO, "Carried out the request %s.", name)
         self._feed.note(name, request)
         if self.device and self.pipeline.paused:
             self.device.link.outbox.withdraw_commands()
@@ -103,6 +118,7 @@ class Daemon:
         """Publish `health` now."""
         uptime = clock() - self._started
         health = describe_health(self.pipeline, self._feed.report(), self.newest, self.device, self.instance, uptime)
+        health.problem = health.problem or self._homework.problem
         if self.device:
             self.device.publish_health(health)
         if self._page:

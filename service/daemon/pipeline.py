@@ -8,9 +8,20 @@ from pydantic import BaseModel
 
 from decoding.decoder import Decoder
 from decoding.errors import ModelError
+from decoding.learning.label import FeedbackError
+from decoding.lessons import Learnt
 from decoding.model import Model
 from drivers.source import Chunk, StreamInfo, clock
-from service.messages import AnchorRequest, DecisionMessage, PauseRequest, Request, SensitivityRequest
+from service.daemon.feedback import PinnedLabel, Recollection
+from service.messages import (
+    AnchorRequest,
+    DecisionMessage,
+    FeedbackRequest,
+    PauseRequest,
+    Request,
+    SensitivityRequest,
+    UndoRequest,
+)
 
 log = logging.getLogger(__name__)
 
@@ -27,10 +38,13 @@ class Snapshot(BaseModel, defer_build=True):
     paused: bool
     frozen: bool
     anchor: float | None
+    learning: bool = False
+    learnt: Learnt | None = None
 
 
 class Pipeline:
-    def __init__(self, model: Model, rebias: str, false_per_minute: float | None = None) -> None:
+    def __init__(self, model: Model, rebias: str, false_per_minute: float | None = None, learn: bool = False) -> None:
+        """Raises ModelError if it is to `learn` and the model cannot."""
         self.model = model
         self.rebias = rebias
         self.paused = False
@@ -45,6 +59,10 @@ class Pipeline:
         self._decoder_samples = 0
         self._decoder_start = 0.0  # the `t` that the decoder's first sample would have had with no gap since
         self._newest_time: float | None = None
+        self._lost_t = 0.0
+        self._recollection: Recollection | None = None
+        if learn:
+            self._begin_learning()
 
     def open(self, stream: StreamInfo) -> None:
         """Raises ModelError if the stream lacks electrodes that the model needs."""
@@ -56,7 +74,9 @@ class Pipeline:
 
     def use_model(self, model: Model) -> None:
         """Raises ModelError, and changes nothing, if the model does not fit the stream."""
-        if model.fingerprint != self.model.fingerprint:
+        # While learning, we know more of this calibration than any file does.
+        old, new = (own.calibration if self.is_learning else own for own in (self.model, model))
+        if new.fingerprint != old.fingerprint:
             stream = self.stream if self.stream.name else StreamInfo("", model.channels, model.rate)
             self._replace_decoder(model, stream)
             self._warn_if_simulated()
@@ -79,6 +99,9 @@ class Pipeline:
             )
             for seq, decision in enumerate(self.decoder.push(chunk.samples), self._seq)
         ]
+        if self._recollection:
+            for message in messages:
+                self._recollection.note_decision(message.t, message.command)
         self._seq += len(messages)
         self._decoder_samples += len(times)
         self.samples_pushed += len(times)
@@ -88,13 +111,16 @@ class Pipeline:
     def skip_to(self, moment: float) -> None:
         """Count the gap before a sample taken at `moment`, on the stream clock, into `t`."""
         self._decoder_start += self._gap_before(moment)
+        if self._recollection:
+            self._recollection.note_gap(self._decoder_samples, self._next_t())
 
     def lost(self) -> DecisionMessage:
         """The decision of this moment, when there are no samples to make one from."""
         self._seq += 1
+        self._lost_t = self._next_t() + self._gap_before(clock())
         return DecisionMessage(
             seq=self._seq - 1,
-            t=round(self._next_t() + self._gap_before(clock()), 4),
+            t=round(self._lost_t, 4),
             time=round(time.time(), 4),
             label=None,
             magnitude=0.0,
@@ -104,8 +130,23 @@ class Pipeline:
             signal="lost",
         )
 
+    @property
+    def is_learning(self) -> bool:
+        return self._recollection is not None
+
+    @property
+    def learnt(self) -> Learnt | None:
+        return self.decoder.learner.learnt
+
+    def learnt_model(self) -> Model:
+        return self.model.having_learnt(self.learnt)
+
+    def pin(self, request: FeedbackRequest) -> PinnedLabel:
+        """Find the samples that the request means. Raises FeedbackError."""
+        return self._require_learning().pin(request, self._decoder_samples, max(self._next_t(), self._lost_t))
+
     def apply(self, name: str, request: Request) -> None:
-        """Carry out any request but `reload`, which is `use_model`."""
+        """Carry out any request but `reload`, which is `use_model`. Raises FeedbackError for a label that is no use."""
         match name, request:
             case _, PauseRequest(paused=paused):
                 self._pause(paused)
@@ -113,8 +154,14 @@ class Pipeline:
                 self._pause(False)
             case "freeze" | "unfreeze", _:
                 self.frozen = name == "freeze"
-            case "feedback" | "undo", _:
-                raise ModelError("this daemon does not learn; start it with --learn")
+            case _, FeedbackRequest() as feedback:
+                self.apply(name, self.pin(feedback))
+            case _, PinnedLabel() as label:
+                self._require_learning()
+                self.decoder.learner.teach(label.at(self._decoder_samples))
+            case _, UndoRequest(labels=labels):
+                self._require_learning()
+                self.decoder.learner.undo(labels)
             case "reset", _:
                 self.decoder.reset_rebias()
             case _, AnchorRequest(seconds=seconds):
@@ -135,16 +182,32 @@ class Pipeline:
             paused=self.paused,
             frozen=self.frozen,
             anchor=self._anchor_seconds if self.decoder.anchoring else None,
+            learning=self.is_learning,
+            learnt=self.learnt,
         )
 
     def restore(self, snapshot: Snapshot) -> None:
         """Raises ModelError if the snapshot is of another model or rebias. A sensitivity that was chosen stays."""
+        if not snapshot.learning and snapshot.model != self.model.fingerprint:
+            raise ModelError("it belongs to another model")
         self.decoder.restore(snapshot.adapted)
+        self.decoder.learner.take_up(snapshot.learnt)
+        if snapshot.learning and not self.is_learning:
+            self._begin_learning()
         self.paused, self.frozen = snapshot.paused, snapshot.frozen
         sensitivity = self._chosen_sensitivity or snapshot.false_per_minute
         self.apply("sensitivity", SensitivityRequest(false_per_minute=sensitivity))
         if snapshot.anchor:
             self.apply("anchor", AnchorRequest(seconds=snapshot.anchor))
+
+    def _begin_learning(self) -> None:
+        self.decoder.learner.listen()
+        self._recollection = Recollection(self.model, self.stream.rate, self._decoder_start)
+
+    def _require_learning(self) -> Recollection:
+        if self._recollection is None:
+            raise FeedbackError("this daemon does not learn; start it with --learn")
+        return self._recollection
 
     def _warn_if_simulated(self) -> None:
         if self.model.simulated and self.stream.name and not self.stream.simulated:
@@ -159,11 +222,16 @@ class Pipeline:
         decoder = Decoder(model, stream.channels, stream.rate, self.rebias, self._chosen_sensitivity)
         if model is self.model:
             decoder.restore(self.decoder.state())
+            decoder.learner.take_up(self.learnt)
+        if self.is_learning:
+            decoder.learner.listen()
         if self.decoder.anchoring and self._anchor_seconds:
             decoder.anchor(self._anchor_seconds)
         decoder.frozen = self.decoder.frozen
         self._decoder_start, self._decoder_samples = self._next_t(), 0
         self.model, self.stream, self.decoder = model, stream, decoder
+        if self.is_learning:
+            self._begin_learning()
 
     def _next_t(self) -> float:
         return self._decoder_start + self._decoder_samples / self.stream.rate

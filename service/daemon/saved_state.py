@@ -9,7 +9,7 @@ from typing import Any
 
 from decoding.decoder import Decoder
 from decoding.errors import ModelError
-from decoding.model_file import write_privately
+from epoc_bci_files import make_private_folder, write_privately
 
 log = logging.getLogger(__name__)
 
@@ -62,5 +62,5 @@ class SavedState:
 
     @staticmethod
     def _write(path: Path, content: bytes) -> None:
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        make_private_folder(path.parent)
         write_privately(path, content)

@@ -27,6 +27,8 @@ def answer(name: str, payload: bytes, control: Callable[[str, Request], None]) -
     except ValidationError as error:
         fault = error.errors()[0]
         problem = f"{fault['loc'][0] if fault['loc'] else 'the payload must be a JSON object'}: {fault['msg']}"
+        if fault["type"] == "value_error":  # a sentence of our own
+            problem = fault["msg"].removeprefix("Value error, ")
     except (ModelError, OSError) as error:
         problem = str(error)
     return Response(status="error", error=problem, transaction=transaction)
