@@ -114,6 +114,9 @@ class Info(Payload):
     simulated: bool = Field(description="The source is the built-in simulated wearer")
     simulated_model: bool = Field(description="The model, and so its scores, are of the simulated wearer")
     remote_control: bool
+    read_from: dict[str, Literal["brain", "muscles"]] = Field(
+        default_factory=dict, description="By command: from brain rhythms, or from the muscles of the face"
+    )
     learning: bool = Field(False, description="Labels on request/feedback are taken")
 
 

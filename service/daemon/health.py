@@ -24,6 +24,7 @@ def describe_model(pipeline: Pipeline, simulated: bool, remote_control: bool) ->
         simulated=simulated,
         simulated_model=model.simulated,
         remote_control=remote_control,
+        read_from=model.read_from,
         learning=pipeline.is_learning,
     )
 

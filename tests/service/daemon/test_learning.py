@@ -81,6 +81,7 @@ def test_what_was_learnt_survives_a_kill_and_undo_removes_it(rig, broker, app):
 
     daemon, health = start()
     assert (health["labels"], health["recent_accuracy"], app.expect("info").value["learning"]) == (0, None, True)
+    assert app.expect("info").value["read_from"] == {"left": "brain", "right": "brain"}
     wait_for(lambda: sum(d["signal"] == "ok" for d in app.values("decision")) > 12)
     assert app.request("feedback", **{"class": "rest"}, seconds=2)["status"] == "ok"
     wait_for(lambda: saved_labels() == [1], "the saved model")
