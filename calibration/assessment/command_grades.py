@@ -54,7 +54,7 @@ def _grade(model: Model, name: str, own: dict[str, Any]) -> Grade:
     false_rate = max(0, own["false_commands"] - 0.5) / scores["rest_minutes"] if scores["rest_minutes"] else None
     for grade, (least_hits, most_wrong, most_false) in _LIMITS.items():
         is_quiet = grade != "good" if false_rate is None else false_rate <= most_false
-        if own["hits"] >= least_hits and own["wrong"] <= most_wrong and is_quiet:
+        if (own["firm"] or own)["hits"] >= least_hits and own["wrong"] <= most_wrong and is_quiet:
             return grade
     return "weak"
 
@@ -63,6 +63,8 @@ def _counts(own: dict[str, Any], scores: dict[str, Any]) -> str:
     trials, false = own["trials"], own["false_commands"]
     hits, wrong = round(own["hits"] * trials), round(own["wrong"] * trials)
     parts = [f"{hits} hit{'' if hits == 1 else 's'} in {trials} trials"]
+    if firm := own["firm"]:
+        parts[0] += f" ({round(firm['hits'] * firm['trials'])} in the {firm['trials']} with more effort)"
     if hits:
         parts[0] += f", after about {own['seconds_to_command']:.1f} s"
     if wrong:

@@ -134,6 +134,13 @@ class _Tally:
     wrong: int = 0
     false: int = 0
     delays: list[float] = field(default_factory=list)
+    efforts: list[tuple[float, bool]] = field(default_factory=list)
+
+    def firm(self) -> dict[str, float] | None:
+        """The trials with more than the middle effort, if the efforts differ: the gentlest are meant to be faint."""
+        middle = np.median([effort for effort, _ in self.efforts] or [0])
+        hits = [is_hit for effort, is_hit in self.efforts if effort > middle]
+        return {"trials": len(hits), "hits": sum(hits) / len(hits)} if 3 * len(hits) >= self.trials > 0 else None
 
     def figures(self, resting_seconds: float) -> dict[str, float | None]:
         return {
@@ -167,7 +174,9 @@ def command_measures(traces: Sequence[Trace], classes: Sequence[str]) -> dict[st
                 tally.trials += 1
                 tally.wrong += bool((during & ~right).any())
                 tally.delays += elapsed[during & right][:1].tolist()
-    each = {name: {"trials": own.trials, **own.figures(resting)} for name, own in tallies.items()}
+                if trial.magnitude is not None and not trial.unit:
+                    tally.efforts.append((trial.magnitude, bool((during & right).any())))
+    each = {name: {"trials": own.trials, **own.figures(resting), "firm": own.firm()} for name, own in tallies.items()}
     return {**total.figures(resting), "rest_minutes": resting / 60, "per_command": each}
 
 

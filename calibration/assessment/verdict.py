@@ -51,7 +51,7 @@ def judge(model: Model, data: Dataset | None) -> Verdict:
     pairs = [] if grade == "chance" or len(model.classes) == 2 else model.scores["pairs"]
     blurred = [pair for pair in pairs if pair["accuracy"] < _USABLE_PAIR or not _beats_chance(pair)]
     blurred.sort(key=lambda pair: pair["accuracy"])
-    findings = [_accuracy_finding(model), *map(_pair_finding, blurred[:3]), *_magnitude_findings(model)]
+    findings = [*map(_pair_finding, blurred[:3]), _accuracy_finding(model), *_magnitude_findings(model)]
     findings += [_false_command_finding(model, grade), *(_data_findings(model, data) if data else [])]
     advice = [*(_signal_advice(model, data) if data else []), *_task_advice(model, commands, blurred)]
     return Verdict(grade, _headline(model, grade, commands), findings, advice, model.simulated, commands)

@@ -13,6 +13,7 @@ from calibration.fitting.labelled import FEWEST_TRIALS, Labelled
 from decoding.arrays import Floats
 from decoding.filters import Band
 from decoding.geometry import congruence, logm, whitener
+from decoding.names import REST
 from decoding.timing import DECISIONS_PER_SECOND
 from decoding.window import SlidingWindow, fill_in
 
@@ -86,6 +87,8 @@ def build_dataset(labelled: Labelled, bands: Sequence[Band], shares_filters: boo
     examples = Examples.of(windows[np.concatenate(rows)], trial_of, labelled.labels[used])
     _require_variety(examples)
     typical = ~_outlying(examples)
+    if labelled.spoilt:  # beside gestures, rest holds talking and knocks on purpose
+        typical |= examples.trial_labels == labelled.classes.index(REST)
     used[used] = typical
     folds = folds_in_time_order(labelled.labels[used])
     return Dataset(

@@ -44,8 +44,19 @@ def test_classes_weigh_alike_and_no_class_is_a_miss():
 
 
 def test_hits_delay_and_false_commands():
-    expected = {"hits": 0.5, "seconds_to_command": 1.5, "false_per_minute": 2, "rest_minutes": 0.5}
-    assert command_measures([TRACE], CLASSES) == expected
+    expected = {"hits": 0.5, "wrong": 0, "seconds_to_command": 1.5, "false_commands": 1, "false_per_minute": 2}
+    each = {"go": {"trials": 2, **expected, "firm": None}}
+    assert command_measures([TRACE], CLASSES) == {**expected, "rest_minutes": 0.5, "per_command": each}
+
+
+def test_each_command_has_its_own_wrong_and_false_commands():
+    trials = [Trial(0, 4, "a", 1.0), Trial(5, 4, "a", 0.25), Trial(10, 4, "b"), Trial(15, 32, "rest")]
+    commands = np.full(50, NONE)
+    commands[[1, 6, 12, 30, 40]] = 0, 1, 1, 1, 1
+    result = command_measures([Trace(trials, np.arange(50.0), commands, commands)], ("a", "b", "rest"))
+    a, b = result["per_command"].values()
+    assert (a["hits"], a["wrong"], a["false_per_minute"], a["firm"]) == (0.5, 0.5, 0, {"trials": 1, "hits": 1})
+    assert (b["hits"], b["wrong"], b["false_per_minute"], b["seconds_to_command"]) == (1, 0, 4, 2)
 
 
 def test_kappa_rises_when_the_class_comes():
