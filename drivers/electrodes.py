@@ -1,6 +1,7 @@
 """Electrode names, found in the labels that files and streams give their channels."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from drivers.errors import DriverError
@@ -26,20 +27,29 @@ def electrode_name(label: str) -> str | None:
     return _parse(label)[0]
 
 
-def find_electrodes(labels: Sequence[str]) -> dict[str, int]:
-    """The column of each electrode among `labels`, in their order."""
+def find_electrodes(labels: Sequence[str], wanted: Sequence[str] | None = None) -> dict[str, int]:
+    """The column of each electrode among `labels`, in their order.
+
+    An electrode that is named twice is refused. But where the labels differ from the `wanted` names by just such
+    slips, each column keeps the name that its place has among them.
+    """
     parsed = [(column, *_parse(label)) for column, label in enumerate(labels)]
     named = [(column, name) for column, name, _ in parsed if name]
     plain = [(column, name) for column, name, is_plain in parsed if name and is_plain]
     # Beside `AF3`, a column such as `AF3_filtered` is derived from it; alone, `IED_AF3` is the signal.
     if 2 * len(plain) >= len({name for _, name in named}):
         named = plain
+    if wanted and len(wanted) == len(named):
+        counts = Counter(name for _, name in named)
+        placed = list(zip(named, wanted, strict=True))
+        if all(own == name or (counts[own] > 1 and name not in counts) for (_, own), name in placed):
+            return {name: column for (column, _), name in placed if name != "-"}
     columns: dict[str, int] = {}
     for column, name in named:
         if name in columns:
             raise DriverError(
                 f"columns {columns[name] + 1} ({labels[columns[name]]!r}) and {column + 1} ({labels[column]!r}) both "
-                f"name the electrode {name}. Remove or rename one of them."
+                f"name the electrode {name}. Rename one of them, or name all in order with --channels."
             )
         columns[name] = column
     return columns

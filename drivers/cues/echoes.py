@@ -5,6 +5,7 @@ from collections import deque
 
 # EmotivPRO writes a marker into its column some tenths of a second after it was sent.
 ECHO_SECONDS = 0.5
+TWIN_SECONDS = 0.25  # two copies of one stream differ only by their clocks
 SAME_MOMENT_SECONDS = 0.05
 _REMEMBERED_SECONDS = 30.0
 _CODE = re.compile(r"(?:Stimulus/)?(?:S *)?([-+]?\d{1,15})(?:\.0*)?")

@@ -3,22 +3,39 @@
 from pathlib import Path
 
 from drivers.errors import DriverError
-from drivers.files import edf, gdf_fif, limits, xdf
+from drivers.files import bids, brainvision, edf, eeglab, gdf_fif, limits, xdf
 from drivers.files.assemble import assemble
 from drivers.files.contents import Contents, Progress
+from drivers.files.event_files import holds_events
+from drivers.files.sidecars import files_beside
 from drivers.recording import Recording, SignalHints
 
 _ARCHIVE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+# The parts of a recording that cannot be read alone, and the file that describes each.
+_HEADER_SUFFIXES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_KINDS = {".vhdr": "BrainVision", ".set": "EEGLAB"} | {
+    f".{kind.lower()}": kind for kind in ("EDF", "BDF", "GDF", "FIF", "XDF")
+}
 
 
 def read_recording(path: Path, hints: SignalHints = SignalHints(), progress: Progress | None = None) -> Recording:
     """The EEG and markers of a file. `progress` is told the share read so far. Raises DriverError on any bad file."""
     try:
-        return assemble(path, _read(path, hints.channels, progress or (lambda _: None)), hints)
+        main = _main_file(path)
+        return assemble(main, _read(main, hints.channels, progress or (lambda _: None)), hints)
     except DriverError as error:
         raise DriverError(f"{path}: {error}") from error
     except OSError as error:
         raise DriverError(f"{error.filename or path}: {error.strerror or error}") from error
+
+
+def _main_file(path: Path) -> Path:
+    """The file to open, where the user has named a BIDS folder or one part of a recording."""
+    if path.is_dir():
+        return bids.only_recording(path)
+    if path.is_file() and (suffix := _HEADER_SUFFIXES.get(path.suffix.lower())):
+        return files_beside(path).get((path.stem + suffix).lower(), path)
+    return path
 
 
 def _read(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Contents:
@@ -26,6 +43,10 @@ def _read(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Cont
     path, stream_name = xdf.split_stream_name(path)
     if path.exists() and not path.is_file():
         raise DriverError("this is a folder or a device, not a file. Name a recording.")
+    if path.is_file() and holds_events(path):
+        raise DriverError(
+            "this file holds events, and no EEG. Name the recording beside it: its markers are read from here."
+        )
     limits.check_size(path.stat().st_size, limits.MOST_BYTES)
     with path.open("rb") as file:
         head = file.read(256)
@@ -37,6 +58,10 @@ def _read(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Cont
         return gdf_fif.read_fif(path, names)
     if edf.is_edf(head):
         return edf.read_edf(path, names, progress)
+    if brainvision.is_header(head):
+        return brainvision.read_brainvision(path, names)
+    if head.startswith(eeglab.MARK) and b"MAT-file" in head[:30]:
+        return eeglab.read_eeglab(path, names)
     if head.startswith(_ARCHIVE_MARKS):
         raise DriverError("this is a spreadsheet or an archive, not a recording. Unpack it or save it as CSV.")
     return _read_text(path, names, progress)
@@ -48,7 +73,8 @@ def _read_text(path: Path, names: tuple[str, ...] | None, progress: Progress) ->
     try:
         return read_table(path, names, progress)
     except DriverError as error:
-        if path.suffix.lower() in (".edf", ".bdf", ".gdf", ".fif", ".xdf"):
-            kind = path.suffix[1:].upper()
+        if suffix := _HEADER_SUFFIXES.get(path.suffix.lower()):
+            raise DriverError(f"it cannot be read without {path.stem}{suffix}, which is not beside it.") from error
+        if kind := _KINDS.get(path.suffix.lower()):
             raise DriverError(f"the file is damaged or misnamed: it has no {kind} header. Export it again.") from error
         raise

@@ -5,11 +5,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from drivers.electrodes import find_electrodes
+from drivers.cues.trigger_names import names_trigger
+from drivers.electrodes import electrode_name, find_electrodes
 from drivers.errors import DriverError
 from drivers.files import limits
+from drivers.spare_columns import fill_in, is_expected, left_out_warning, listing
 
 SKIP = "-"
+_MOST_TRIED = 32  # unknown columns whose values are looked at
 
 
 class Role(Enum):
@@ -20,6 +23,7 @@ class Role(Enum):
         r"time\d+hz",
         "(unix)?time(stamp)?(ms|us|ns|millis|milliseconds)",
         "or(iginal)?timestamps?|datetime|t|ts|secs?|seconds|elapsed(time)?",
+        "(t|ts|elapsed|time|timestamp)(ms|msec|us|usec|μs|micros|ns)|ms|millis|milliseconds",
     )
     MILLISECONDS = ("timestampms",)
     COUNTER = ("(sample|packet)?counter", "sampleindex|packagenum")
@@ -52,34 +56,91 @@ _NOT_EEG = re.compile(
 
 @dataclass(frozen=True)
 class Columns:
-    """The index among `labels` of each EEG channel, by its name, and of each role."""
+    """The index among `labels` of each EEG channel, by its name, and of each role.
+
+    `triggers` are further columns of cues. Nothing is known of the `unknown` ones: their values may show them to be
+    cues too. The `expected` ones are of no use to us.
+    """
 
     labels: tuple[str, ...]
     eeg: dict[str, int]
     roles: dict[Role, int]
     warnings: tuple[str, ...]
+    triggers: tuple[int, ...] = ()
+    unknown: tuple[int, ...] = ()
+    expected: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def possible_triggers(self) -> tuple[int, ...]:
+        return (*self.triggers, *self.unknown[:_MOST_TRIED])
 
 
-def assign_columns(labels: Sequence[str], names: tuple[str, ...] | None, not_signals: Collection[int] = ()) -> Columns:
-    """Sort out the columns. `names` are the user's for unnamed channels, or a choice among named ones."""
+def assign_columns(
+    labels: Sequence[str],
+    names: tuple[str, ...] | None,
+    not_signals: Collection[int] = (),
+    triggers: Collection[int] = (),
+    expected: Collection[int] = (),
+) -> Columns:
+    """Sort out the columns. `names` are the user's for unnamed channels, or a choice among named ones.
+
+    The format itself may know that some are `not_signals`, and that some of those are `triggers` or `expected`.
+    """
     limits.check_columns(len(labels))
     keys = [label_key(label) for label in labels]
     roles = _find_roles(keys)
-    named = find_electrodes(labels)
-    taken = {*roles.values(), *named.values(), *not_signals}
-    free = [column for column in range(len(labels)) if column not in taken]
+    named = find_electrodes(labels, names)
+    rest = sorted(set(range(len(labels))) - {*roles.values(), *named.values()})
+    cues = [column for column in rest if column in triggers or names_trigger(labels[column])]
+    free = [column for column in rest if column not in not_signals]
     numbered = [column for column in free if _NUMBERED.fullmatch(keys[column])]
+    unknown = [column for column in rest if column not in {*cues, *expected} and not _is_expected(labels, column)]
     if named:
-        eeg, warning = _choose_named(named, numbered, names)
+        eeg, warning = _choose_named(labels, named, numbered, [n for n in unknown if n in free], names)
     else:
-        unknown = [column for column in free if not _NOT_EEG.fullmatch(keys[column])]
+        signals = [column for column in free if not _NOT_EEG.fullmatch(keys[column])]
+        if len(names or ()) != len(signals):
+            signals = [column for column in signals if column not in cues]
         has_motion = any(map(_MOTION.fullmatch, keys))
-        if not numbered and (not unknown or (has_motion and not names)):
+        if not numbered and (not signals or (has_motion and not names)):
             raise DriverError(_no_eeg(labels, has_motion))
-        eeg, warning = _name_unnamed(labels, numbered or unknown, names, may_be_more=bool(numbered))
+        eeg, warning = _name_unnamed(labels, numbered or signals, names, may_be_more=bool(numbered))
     limits.check_shape(0, len(eeg))
     roles = {role: column for role, column in roles.items() if column not in eeg.values()}
-    return Columns(tuple(labels), eeg, roles, (warning,) if warning else ())
+    spare = sorted(set(range(len(labels))) - {*eeg.values(), *roles.values()})
+    # Whoever skips a channel with --channels knows of it.
+    skipped = (numbered if named else numbered or signals)[: len(names)] if names and SKIP in names else []
+    unknown = [column for column in spare if column in unknown and column not in skipped]
+    cues = [column for column in spare if column in cues]
+    others = tuple(sorted(set(spare) - {*unknown, *cues}))
+    renamed = [f"{listing(labels, [n])} as {name}" for name, n in eeg.items() if electrode_name(labels[n]) != name]
+    notes = (f"By --channels, it reads {', '.join(renamed)}.",) if named and renamed else ()
+    return Columns(tuple(labels), eeg, roles, (warning,) if warning else (), tuple(cues), tuple(unknown), others, notes)
+
+
+def left_out(columns: Columns, used: Collection[int]) -> tuple[list[str], list[str]]:
+    """Warnings and notes that name every column that was not read. `used` are the unknown ones that were."""
+    labels = columns.labels
+    unknown = [column for column in columns.unknown if column not in used]
+    numbered = [column for column in unknown if _NUMBERED.fullmatch(label_key(labels[column]))]
+    warnings = []
+    if numbered:
+        every = len(columns.eeg) + sum(bool(_NUMBERED.fullmatch(label_key(labels[n]))) for n in columns.unknown)
+        warnings.append(
+            f"{len(numbered)} channels have no electrode names and were left out: {listing(labels, numbered)}. "
+            f"To use them, name all {every} in order with --channels."
+        )
+    if others := [column for column in unknown if column not in numbered]:
+        warnings.append(left_out_warning(labels, others, columns.eeg))
+    expected = [column for column in columns.expected if not labels[column].endswith("DF Annotations")]
+    return warnings, [*columns.notes, *([f"Not read: {listing(labels, expected)}."] if expected else [])]
+
+
+def _is_expected(labels: Sequence[str], column: int) -> bool:
+    # pandas and R put their row numbers first, under no name.
+    is_row_number = column == 0 and not labels[0] and len(labels) > 1 and electrode_name(labels[1]) != "F7"
+    return is_row_number or is_expected(labels[column], labels)
 
 
 def label_key(label: str) -> str:
@@ -100,22 +161,19 @@ def _find_roles(keys: Sequence[str]) -> dict[Role, int]:
 
 
 def _choose_named(
-    named: dict[str, int], numbered: list[int], names: tuple[str, ...] | None
+    labels: Sequence[str], named: dict[str, int], numbered: list[int], unknown: list[int], names: tuple[str, ...] | None
 ) -> tuple[dict[str, int], str | None]:
+    if not names:
+        return named, None
+    wanted = [name for name in names if name != SKIP]
     every = sorted([*named.values(), *numbered])
-    if names and numbered and len(names) == len(every):
+    filled = fill_in(wanted, named, unknown, labels)
+    if numbered and len(names) == len(every) and (SKIP in names or not filled):
         return _pair(names, every), None
-    if names and set(names) - {SKIP} <= named.keys():
-        return {name: named[name] for name in names if name != SKIP}, None
-    if names:
-        lacking = ", ".join(name for name in names if name not in {*named, SKIP})
-        return named, f"--channels was not used: the file names its electrodes, and has no {lacking}."
-    if numbered:
-        return named, (
-            f"{len(numbered)} channels have no electrode names and were left out. "
-            f"To use them, name all {len(every)} in order with --channels."
-        )
-    return named, None
+    if filled:
+        return filled, None
+    lacking = ", ".join(name for name in wanted if name not in named)
+    return named, f"--channels was not used: the file names its electrodes, and has no {lacking}."
 
 
 def _name_unnamed(

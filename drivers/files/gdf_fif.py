@@ -1,80 +1,74 @@
-"""GDF and FIF, through MNE."""
+"""FIF, through MNE. GDF is offered here too, as it was released."""
 
+import gzip
+import io
 import struct
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+import zlib
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import BinaryIO
 
 from drivers.errors import DriverError
 from drivers.files import limits
-from drivers.files.columns import assign_columns
 from drivers.files.contents import Contents
-from drivers.recording import Marker
+from drivers.files.gdf import read_gdf
+from drivers.files.mne_raw import annotation_markers, raw_contents, through_mne
+from drivers.files.spliced import spliced
+
+__all__ = ["FIF_MARK", "read_fif", "read_gdf"]
 
 # The first tag of a FIF file: the file's id, as a structure of 20 bytes.
 FIF_MARK = struct.pack(">iii", 100, 31, 20)
-_TOO_SHORT = "the file is damaged: it is shorter than its header says. Export or copy it again."
-
-
-def read_gdf(path: Path, names: tuple[str, ...] | None, head: bytes) -> Contents:
-    # MNE makes room for whatever the header claims.
-    size, head = path.stat().st_size, head.ljust(256, b"\0")
-    (records,) = struct.unpack_from("<q", head, 236)
-    (signals,) = struct.unpack_from("<I" if head.startswith(b"GDF 1") else "<H", head, 252)
-    if 256 * (signals + 1) + records * signals > size:
-        raise DriverError(_TOO_SHORT)
-    limits.check_columns(signals)
-    with _through_mne("GDF") as mne, path.open("rb") as file:
-        # By name MNE reads only `.gdf`, but then it need not load every channel.
-        by_name = path.suffix.lower() == ".gdf"
-        raw = mne.io.read_raw_gdf(path if by_name else file, preload=not by_name)
-        if raw.n_times > size:
-            raise DriverError(_TOO_SHORT)
-        return _contents(raw, names)
+_TAG = struct.Struct(">iiii")  # its kind, the type and the size of its data, and where the next is
+_BLOCK_START, _BLOCK_END, _NOTHING, _DATA_BUFFER = 104, 105, 108, 300
+_INTEGER, _LAST = 3, -1
 
 
 def read_fif(path: Path, names: tuple[str, ...] | None) -> Contents:
-    with _through_mne("FIF") as mne:
-        return _contents(mne.io.read_raw_fif(path), names)
-
-
-@contextmanager
-def _through_mne(kind: str) -> Iterator[Any]:
-    """MNE, silenced, with its failures turned into ours."""
-    import mne
-
-    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("WARNING"), mne.utils.catch_logging():
-        warnings.simplefilter("always")
-        try:
-            yield mne
-        except DriverError:
-            raise
-        except Exception as error:  # MNE raises whatever a damaged file leads it into
-            cause = str(error).partition("\n")[0][:200] or type(error).__name__
-            raise DriverError(f"the file is damaged, or is not a continuous {kind} recording ({cause}).") from error
-    if any("Invalid tag" in str(warning.message) for warning in caught):
-        raise DriverError(_TOO_SHORT)
-
-
-def _contents(raw: Any, names: tuple[str, ...] | None) -> Contents:
-    not_eeg = [channel for channel, kind in enumerate(raw.get_channel_types()) if kind not in ("eeg", "misc")]
-    columns = assign_columns(raw.ch_names, names, not_eeg)
-    limits.check_shape(raw.n_times, len(columns.eeg))
-    samples = np.ascontiguousarray(raw.get_data(list(columns.eeg.values())).T, dtype=np.float64)
-    contents = Contents(columns, samples, ["V"] * len(columns.eeg), float(raw.info["sfreq"]))
-    for role, channel in columns.roles.items():
-        values = raw.get_data([channel])[0]
-        # MNE takes an Emotiv's counter and markers for microvolts, as their header says, and scales them to volts.
-        contents.add_column(role, values * 1e6 if channel not in not_eeg and np.abs(values).max() < 0.1 else values)
-    notes = raw.annotations
-    contents.markers = [
-        Marker(
-            float(onset - raw.first_time), float(duration) if duration * raw.info["sfreq"] > 1.5 else 0.0, str(label)
-        )
-        for onset, duration, label in zip(notes.onset, notes.duration, notes.description, strict=True)
-    ]
+    with ExitStack() as stack:
+        file = _unpacked(path) if path.name.endswith(".gz") else stack.enter_context(path.open("rb"))
+        mended = _up_to_its_cut(file)
+        with through_mne("continuous FIF recording") as (mne, caught):
+            by_name = mended is None
+            raw = mne.io.read_raw_fif(path if by_name else mended, preload=not by_name, on_split_missing="warn")
+            contents = raw_contents(raw, names, [1.0] * len(raw.ch_names))
+            contents.markers = annotation_markers(raw.annotations, raw.info["sfreq"], "its annotations", raw.first_time)
+    said = " ".join(str(warning.message) for warning in caught)
+    seconds = len(contents.samples) / raw.info["sfreq"]
+    if mended or "Invalid tag" in said:
+        contents.warnings.append(f"The file is cut short: its first {seconds:.1f} s are there, and were read.")
+    if "Split raw file detected" in said:
+        contents.warnings.append(f"The file that continues this one is missing: the first {seconds:.1f} s were read.")
     return contents
+
+
+def _unpacked(path: Path) -> BinaryIO:
+    """As much of a gzip file as is whole."""
+    unpacked = io.BytesIO()
+    with gzip.open(path) as file, suppress(EOFError, gzip.BadGzipFile, zlib.error):
+        while block := file.read1(2**20):
+            unpacked.write(block)
+            limits.check_size(unpacked.tell(), limits.MOST_XDF_BYTES)
+    return unpacked
+
+
+def _up_to_its_cut(file: BinaryIO) -> io.BufferedReader | None:
+    """A file that stops early, as one that ends in good order after its last whole tag. None if it is whole."""
+    size, position, has_samples = file.seek(0, io.SEEK_END), 0, False
+    blocks: list[bytes] = []
+    while position + _TAG.size <= size:
+        file.seek(position)
+        kind, _, length, following = _TAG.unpack(file.read(_TAG.size))
+        if following or length < 0:
+            return None  # the last tag, or a layout that is MNE's to judge
+        if position + _TAG.size + length > size:
+            break
+        blocks = [*blocks, file.read(4)] if kind == _BLOCK_START else blocks[:-1] if kind == _BLOCK_END else blocks
+        has_samples |= kind == _DATA_BUFFER
+        position += _TAG.size + length
+    if position == size and not blocks:
+        return None
+    if not has_samples:
+        raise DriverError(f"the file is damaged: it stops after {size:,} bytes, before any sample. Copy it again.")
+    ending = b"".join(_TAG.pack(_BLOCK_END, _INTEGER, 4, 0) + block for block in reversed(blocks))
+    return spliced(file, size, [(position, size, ending + _TAG.pack(_NOTHING, 0, 0, _LAST))])

@@ -43,7 +43,8 @@ def check_shape(samples: int, channels: int) -> None:
 
 def check_rate(rate: float) -> None:
     if not LEAST_RATE <= rate <= MOST_RATE:
+        fault = "too slow" if rate < LEAST_RATE else "too fast"
         raise DriverError(
-            f"a rate of {rate:g} Hz is outside the limits for EEG, {LEAST_RATE} to {MOST_RATE} Hz. "
+            f"a rate of {rate:g} Hz is {fault} for EEG, and outside the limits of {LEAST_RATE} to {MOST_RATE} Hz. "
             "If that is not its true rate, give it with --rate."
         )

@@ -39,14 +39,24 @@ class SidecarMarker(NamedTuple):
     duration: float
 
 
-def find_sidecar(recording: Path) -> Path | None:
+def files_beside(recording: Path) -> dict[str, Path]:
+    """The other entries of a recording's folder, by their names in lower case."""
     try:
-        beside = {path.name.lower(): path for path in recording.parent.iterdir() if path != recording}
+        return {path.name.lower(): path for path in recording.parent.iterdir() if path != recording}
     except OSError:
-        return None
+        return {}
+
+
+def find_sidecars(recording: Path) -> list[Path]:
+    """The files that may hold a recording's markers, the likeliest first."""
+    beside = files_beside(recording)
     stems = (_STREAM_SUFFIXES.sub("", recording.stem), recording.stem)
-    names = ((stem + ending).lower() for ending in _ENDINGS for stem in stems)
-    return next((beside[name] for name in names if name in beside and beside[name].is_file()), None)
+    names = dict.fromkeys((stem + ending).lower() for ending in _ENDINGS for stem in stems)
+    return [beside[name] for name in names if name in beside and beside[name].is_file()]
+
+
+def find_sidecar(recording: Path) -> Path | None:
+    return next(iter(find_sidecars(recording)), None)
 
 
 def is_marker_header(cells: list[str]) -> bool:
@@ -58,7 +68,7 @@ def read_sidecar(path: Path) -> list[SidecarMarker]:
     if path.stat().st_size > limits.MOST_SIDECAR_BYTES:
         raise DriverError(f"it is over the limit of {limits.MOST_SIDECAR_BYTES // 10**6} MB.")
     text = read_text(path).replace("\0", "")
-    return _tell_apart(_from_json(text) if path.suffix.lower() == ".json" else _from_table(text))
+    return tell_apart(_from_json(text) if path.suffix.lower() == ".json" else _from_table(text))
 
 
 def _from_table(text: str) -> list[SidecarMarker]:
@@ -130,7 +140,7 @@ def _marker(index: Any, label: Any, value: Any, unix_time: float, latency: float
     return SidecarMarker(index, label or value, value, unix_time, latency, round(duration, 6) if duration > 0 else 0.0)
 
 
-def _tell_apart(markers: list[SidecarMarker]) -> list[SidecarMarker]:
+def tell_apart(markers: list[SidecarMarker]) -> list[SidecarMarker]:
     """Where one label, such as a port's name, comes with several recurring codes, the code is the cue: `serial:2`."""
     codes = defaultdict(list)
     for marker in markers:

@@ -17,6 +17,8 @@ from drivers.files import limits
 from drivers.files.cells import clock_seconds, decimal_mark, is_missing, to_number
 from drivers.files.columns import Columns, Role, assign_columns
 from drivers.files.contents import Changes, Contents, Progress
+from drivers.files.marker_columns import is_restless
+from drivers.files.stamps import unwrap_clock
 from drivers.files.table_head import TableHead, read_head, split_line, usual_width
 from drivers.text import as_text, legacy_warning, mend_legacy
 
@@ -32,7 +34,7 @@ def read_table(path: Path, names: tuple[str, ...] | None, progress: Progress) ->
         lines = _lines(stream)
         first_lines = [line.lstrip("\ufeff") for line in islice(lines, _HEAD_LINES)]
         head = read_head(first_lines)
-        body = _Body(head, assign_columns(head.labels, names, _without_numbers(head)))
+        body = _Body(head, assign_columns(head.labels, names, _without_numbers(head), expected=_blank(head)))
         for block in _blocks(enumerate(chain(first_lines[head.first_line :], lines), head.first_line + 1)):
             body.add(block)
             progress(min(file.tell() / size, 1.0))
@@ -69,13 +71,20 @@ def _without_numbers(head: TableHead) -> set[int]:
     }
 
 
+def _blank(head: TableHead) -> set[int]:
+    """Columns with neither a name nor a value, as a delimiter at the end of each line makes."""
+    unnamed = (column for column, label in enumerate(head.labels) if not label)
+    return {column for column in unnamed if not any("".join(row[column : column + 1]).strip() for row in head.rows)}
+
+
 class _Body:
     """Gathers the rows of a table."""
 
     def __init__(self, head: TableHead, columns: Columns) -> None:
         self._head, self._columns = head, columns
         self._eeg = list(columns.eeg.values())
-        self._needed = 1 + max(*self._eeg, *columns.roles.values(), 0)
+        self._others: dict[int, Changes] = {column: [] for column in columns.possible_triggers}
+        self._needed = 1 + max(*self._eeg, *columns.roles.values(), *self._others, 0)
         self._width = min(usual_width(head.rows), len(head.labels))  # of a whole row
         self._decimal = decimal_mark(
             [cells[column] for cells in head.rows for column in self._eeg if column < len(cells)]
@@ -84,7 +93,7 @@ class _Body:
         self._samples = array("d")
         self._series = {role: array("d") for role in columns.roles if not role.marks_events}
         self._changes: dict[Role, Changes] = {role: [] for role in columns.roles if role.marks_events}
-        self._waiting_markers: dict[int, str] = {}  # by column, for the next sample
+        self._waiting_markers: list[tuple[int, str]] = []  # each with its column, for the next samples
         self._rows = 0
         self._has_clock_text = False
         self._breaks: list[int] = []
@@ -96,7 +105,9 @@ class _Body:
         numbers, rows = self._split(block)
         if not rows:
             return
-        self._take_waiting_markers(rows[0])
+        for cells in rows if self._waiting_markers else ():
+            if any(cells[column].strip() for column in self._eeg):
+                self._take_waiting_markers(cells)
         try:
             samples = np.stack([self._plain_numbers(rows, column) for column in self._eeg], axis=1)
         except ValueError:
@@ -106,7 +117,10 @@ class _Body:
             values.frombytes(self._numbers(rows, role).tobytes())
         for role, changes in self._changes.items():
             self._note_changes(changes, rows, self._columns.roles[role])
+        for column, changes in self._others.items():
+            self._note_changes(changes, rows, column)
         self._rows += len(rows)
+        self._others = {n: changes for n, changes in self._others.items() if not is_restless(changes, self._rows)}
         limits.check_shape(self._rows, len(self._eeg))
         if self._rows > 1000:
             self._refuse_if_mostly_damaged(share=0.5)
@@ -117,13 +131,15 @@ class _Body:
             self._warnings.append(
                 f"Damaged lines, whose bad values count as missing: {self._damaged_lines}. First, {self._first_damage}."
             )
+        if self._waiting_markers:
+            self._warnings.append(f"{len(self._waiting_markers)} markers follow the last sample, and were left out.")
         if self._head.samples and self._head.samples > self._rows + 1:
             self._warnings.append(
                 f"The file is cut short: it has {self._rows} samples of a stated {self._head.samples}."
             )
         series = {role: np.frombuffer(values) for role, values in self._series.items()}
         if self._has_clock_text:
-            series[Role.TIME] = _unwrap_clock(series[Role.TIME])
+            series[Role.TIME] = unwrap_clock(series[Role.TIME])
         rate = self._head.rate
         if (stated := series.pop(Role.RATE, np.empty(0))[:1]).sum() > 0:
             rate = float(stated[0])
@@ -134,9 +150,11 @@ class _Body:
             self._warnings.append(legacy_warning())
         samples = np.frombuffer(self._samples).reshape(self._rows, len(self._eeg))
         units = [self._head.units[column] for column in self._eeg]
-        return Contents(
-            self._columns, samples, units, rate, series, marker_columns, breaks=self._breaks, warnings=self._warnings
-        )
+        contents = Contents(self._columns, samples, units, rate, series, marker_columns, breaks=self._breaks)
+        contents.warnings, contents.times_are_seconds = self._warnings, self._has_clock_text
+        for column, changes in self._others.items():
+            contents.other_columns[column] = [(row, mend_legacy(cell)) for row, cell in changes]
+        return contents
 
     def _split(self, block: list[tuple[int, str]]) -> tuple[list[int], list[list[str]]]:
         """The line numbers and the cells of a block's rows, each row at least as long as is needed."""
@@ -218,19 +236,31 @@ class _Body:
                 self._note_damage(f"line {number} has {cell!r} under {label!r}, which is not a number")
             elif not any(cells[column].strip() for column in self._eeg):
                 # A row of another stream, such as motion, or of a marker alone.
-                columns = (self._columns.roles[role] for role in self._changes)
-                self._waiting_markers |= {column: cells[column] for column in columns if cells[column].strip()}
+                self._keep_markers(cells)
                 continue
             self._take_waiting_markers(cells)
             kept.append(cells)
             samples.append(values)
         return kept, np.array(samples, dtype=np.float64)
 
+    def _keep_markers(self, cells: list[str]) -> None:
+        """Keep the markers of a row that has no EEG."""
+        state = self._columns.roles.get(Role.CLASS)
+        columns = {*(self._columns.roles[role] for role in self._changes), *self._columns.triggers}
+        for column in columns & set(range(len(cells))):
+            entry = (column, cells[column])
+            is_marker = not _is_unmarked(cells[column]) or (column == state and cells[column].strip())
+            if is_marker and entry not in self._waiting_markers:
+                self._waiting_markers.append(entry)
+
     def _take_waiting_markers(self, cells: list[str]) -> None:
-        for column, marker in self._waiting_markers.items():
-            if is_missing(cells[column]) or to_number(cells[column]) == 0:
+        """A marker whose cell is taken by another goes on waiting; a class, which every row has, does not."""
+        waiting, self._waiting_markers = self._waiting_markers, []
+        for column, marker in waiting:
+            if _is_unmarked(cells[column]):
                 cells[column] = marker
-        self._waiting_markers.clear()
+            elif cells[column].strip() != marker.strip() and column != self._columns.roles.get(Role.CLASS):
+                self._waiting_markers.append((column, marker))
 
     def _numbers(self, rows: list[list[str]], role: Role) -> NDArray[np.float64]:
         column = self._columns.roles[role]
@@ -262,6 +292,10 @@ class _Body:
             )
 
 
+def _is_unmarked(cell: str) -> bool:
+    return is_missing(cell) or cell.strip() == "[]" or to_number(cell) == 0
+
+
 def _is_cut(cells: list[str], before: list[list[str]], eeg: list[int]) -> bool:
     """Whether a last line ends within an EEG value: it has fewer digits than any above it has before its fraction."""
     column = len(cells) - 1
@@ -269,15 +303,3 @@ def _is_cut(cells: list[str], before: list[list[str]], eeg: list[int]) -> bool:
         return False
     whole_parts = (row[column].strip().replace(",", ".").partition(".")[0] for row in before[-100:])
     return len(cells[column].strip()) < min(map(len, whole_parts))
-
-
-def _unwrap_clock(times: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Let a time of day run on past the hour, noon or midnight at which it starts again."""
-    known = np.flatnonzero(np.isfinite(times))
-    steps = np.diff(times[known])
-    turns = np.zeros(len(steps))
-    for period in (3600, 12 * 3600, 24 * 3600):
-        turns[np.abs(steps + period) < 60] = period
-    times = times.copy()
-    times[known[1:]] += np.cumsum(turns)
-    return times

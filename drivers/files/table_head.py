@@ -25,6 +25,7 @@ _STATED_SAMPLES = re.compile(r"\bsamples:\s*(\d{1,12})\b")
 _STATED_UNIT = re.compile(r"\bunits?\s*[:=]\s*(\w+)", re.I)
 _LISTED_LABELS = re.compile(r"\blabels:\s*([^,;\t|\"\n]+)", re.I)
 _ROWS_JUDGED = 20
+_BINARY_FORMATS = "EDF, BDF, GDF, FIF, XDF, BrainVision, EEGLAB"
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def usual_width(rows: list[list[str]]) -> int:
 def read_head(lines: list[str]) -> TableHead:
     """Work out a table from its first few hundred lines."""
     if "".join(lines[:50])[:200].count("\0") > 3:
-        raise DriverError("this is not a recording in a known format: EDF, BDF, GDF, FIF, XDF, or text such as CSV.")
+        raise DriverError(f"this is not a recording in a known format: {_BINARY_FORMATS}, or text such as CSV.")
     delimiter, numbers = _find_delimiter(lines)
     table = [split_line(line, delimiter) for line in lines]
     limits.check_columns(max(map(len, table), default=0))
@@ -70,7 +71,7 @@ def read_head(lines: list[str]) -> TableHead:
     first = _first_row(table, numbers)
     if first is None:
         raise DriverError(
-            "it has no rows of numbers. A recording is EDF, BDF, GDF, FIF, XDF, or a table with a row for each sample."
+            f"it has no rows of numbers. A recording is {_BINARY_FORMATS}, or a table with a row for each sample."
         )
     rows = [cells for cells in table[first:] if _has_number(cells)]
     above = mend_legacy("".join(lines[:first]))

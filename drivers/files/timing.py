@@ -1,6 +1,5 @@
 """The rate and the gaps of a recording, from what it states, its timestamps and its packet counter."""
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,20 +8,26 @@ from numpy.typing import NDArray
 from drivers.electrodes import EPOC_CHANNELS
 from drivers.errors import DriverError
 from drivers.files import limits
-from drivers.files.columns import Role, label_key
+from drivers.files.columns import Role
 from drivers.files.contents import Contents
+from drivers.files.stamps import (
+    BURST_SECONDS,
+    EPOC_RATES,
+    GAP_SECONDS,
+    NOMINAL_RATES,
+    Series,
+    arrival_scatter,
+    as_taken,
+    burst_ends,
+    is_near,
+    measure_rate,
+    time_unit,
+)
 
-Series = NDArray[np.float64]
+__all__ = ["GAP_SECONDS", "Series", "Timeline", "find_timeline"]
 
-# A shorter loss leaves a step no larger than the signal's own, which is not worth a whole window.
-GAP_SECONDS = 0.1
-# The longest that samples are held back and then delivered in a burst: EmotivPRO's chunks last up to 2 s.
-_BURST_SECONDS = 2.5
-_HEAPED_SECONDS = 2.5e-4
-_EPOC_RATES = (128, 256)
-_NOMINAL_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048)
 _RATE_OF_CYCLE = {128: 128.0, 129: 128.0, 256: 256.0}
-_TIME_UNITS = {"ms": 1e-3, "millis": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "ns": 1e-9}
+_NOTICEABLE_BURST_SECONDS = 0.05
 
 
 @dataclass
@@ -44,16 +49,30 @@ class Timeline:
         beyond = stamps - np.clip(stamps, rising[0], rising[-1])
         return np.asarray(np.interp(stamps, rising[rows], rows) / self.rate + beyond)
 
+    def until_signal(self, stamps: Series) -> Series:
+        """Seconds from each time on the file's clock to the end of the gap that it lies in, or 0."""
+        waits = np.zeros(len(stamps))
+        if self.times is not None and self.breaks:
+            rising, rows = np.maximum.accumulate(self.times), np.array(self.breaks)
+            following = rows[np.minimum(np.searchsorted(rising[rows], stamps), len(rows) - 1)]
+            inside = (rising[following - 1] < stamps) & (stamps < rising[following])
+            waits[inside] = (rising[following] - stamps)[inside]
+        return waits
+
 
 def find_timeline(contents: Contents, chosen_rate: float | None) -> Timeline:
     times = _timestamps(contents)
-    measured = None if times is None else _measure_rate(times)
+    measured = None if times is None else measure_rate(times, contents.rate)
     steps, cycle = _counter_steps(contents.series.get(Role.COUNTER))
+    if not chosen_rate:
+        _check_not_slow(contents, measured, steps)
     rate, warning = _choose_rate(contents, chosen_rate, measured, cycle)
     limits.check_rate(rate)
     timeline = Timeline(rate, len(contents.samples), times if measured else None, warnings=[warning] if warning else [])
 
-    jumps = _time_jumps(times, rate if _differ(rate, measured) else measured) if times is not None and measured else []
+    true_rate = measured if measured and not _differ(rate, measured) else rate
+    ends = burst_ends(times, contents.rate) if times is not None and measured else None
+    jumps = _time_jumps(times, true_rate, ends) if times is not None and measured else []
     if _is_clock_stuck(timeline, jumps, steps):
         timeline.times, jumps = None, []
         timeline.warnings.append("The timestamps keep jumping back where the counter runs on, so they were not used.")
@@ -64,6 +83,13 @@ def find_timeline(contents: Contents, chosen_rate: float | None) -> Timeline:
         if lost := int((steps[(steps > 1) & ~is_gap] - 1).sum()):
             timeline.warnings.append(f"The counter shows {lost} samples lost in gaps shorter than {GAP_SECONDS} s.")
     timeline.breaks = sorted(row for row in breaks if 0 < row < timeline.samples)
+    if ends is not None and timeline.times is not None:
+        seconds = float(np.median(np.diff(ends))) / true_rate
+        if seconds > _NOTICEABLE_BURST_SECONDS and not (
+            Role.TIME in contents.columns.roles and _is_rounded(timeline.times)
+        ):
+            timeline.times = as_taken(timeline.times, true_rate, timeline.breaks)
+            contents.notes.append(f"The rows were stamped in bursts of about {seconds:.2f} s, which are not gaps.")
     if timeline.breaks:
         timeline.warnings.append(
             f"The signal has gaps or joined epochs: {len(timeline.breaks)}, the first at "
@@ -96,6 +122,11 @@ def _choose_rate(
         return round(measured, 2), f"The file states no rate, and its timestamps give an unusual {measured:.2f} Hz."
     if counted:
         return counted, None
+    if (times := contents.series.get(Role.TIME)) is not None and (times[1:] == times[:-1] + 1).sum() > len(times) * 0.9:
+        raise DriverError(
+            "its time goes up by 1 in each row. As seconds, that is one row a second (1 Hz), which is too slow for "
+            "EEG. If it only numbers the rows, give the rate with --rate, as in --rate 128."
+        )
     raise DriverError(
         "it states no rate, and no timestamps or counter give one. Give it with --rate, as in --rate 128."
     )
@@ -107,7 +138,7 @@ def _differ(rate: float, other: float) -> bool:
 
 def _nominal(measured: float, is_epoc: bool) -> float | None:
     """The rate that a headset is sold with, if the measured one is within 2% of it."""
-    for rates in (_EPOC_RATES if is_epoc else _NOMINAL_RATES, _NOMINAL_RATES):
+    for rates in (EPOC_RATES if is_epoc else NOMINAL_RATES, NOMINAL_RATES):
         nearest = min(rates, key=lambda rate: abs(measured / rate - 1))
         if abs(measured / nearest - 1) <= 0.02:
             return float(nearest)
@@ -127,56 +158,40 @@ def _timestamps(contents: Contents) -> Series | None:
     if len(known) < len(times):
         times = np.interp(np.arange(len(times)), known, times[known])
     column = contents.columns.roles.get(Role.TIME)
-    is_composed = column is None or Role.MILLISECONDS in contents.series
-    unit = 1.0 if is_composed else _time_unit(times, contents.columns.labels[column or 0])
+    is_composed = column is None or Role.MILLISECONDS in contents.series or contents.times_are_seconds
+    is_epoc = len(contents.columns.eeg.keys() & set(EPOC_CHANNELS)) >= len(contents.columns.eeg) > 10
+    unit = 1.0 if is_composed else time_unit(times, contents.columns.labels[column or 0], contents.rate, is_epoc)
     return times * unit if unit else None
 
 
-def _time_unit(times: Series, label: str) -> float | None:
-    """Seconds per unit of a time column: from its label, from being Unix time, or from the rate that it implies."""
-    if named := re.fullmatch(rf"(?:unix)?time(?:stamp)?({'|'.join(_TIME_UNITS)})", label_key(label)):
-        return _TIME_UNITS[named[1]]
-    steps = np.diff(times)
-    units = (1.0, 1e-3, 1e-6, 1e-9)
-    if unix := [unit for unit in units if 1e9 < times[0] * unit < 4e9]:
-        return unix[0]
-    if np.mean(steps == 1) > 0.9:
-        return None  # it numbers the rows
-    typical = float(np.median(steps))
-    return next((unit for unit in units if typical * unit < 0.9), None)
+def _check_not_slow(contents: Contents, measured: float | None, steps: Series | None) -> None:
+    """Some loggers save one row a second, under the header of the whole signal."""
+    times = contents.series.get(Role.TIME)
+    if times is None or steps is not None or Role.EPOCH in contents.series:
+        return
+    is_clock = contents.times_are_seconds or np.nanmax(times, initial=0) > 1e9
+    if measured and measured < limits.LEAST_RATE and (is_clock or not contents.rate):
+        rows = "one row a second (1 Hz)" if is_near(measured, (1,), 0.1) else f"{measured:.3g} rows a second"
+        raise DriverError(
+            f"its timestamps give {rows}, which is too slow for EEG: that takes {limits.LEAST_RATE} or more. "
+            "Record every sample of the raw signal. If the timestamps are wrong, give the true rate with --rate."
+        )
 
 
-def _measure_rate(times: Series) -> float | None:
-    """Rows per second, over those spans between trusty timestamps that hold no gap."""
-    rows = _trusty_rows(np.diff(times))
-    counts, seconds = np.diff(rows), np.diff(times[rows])
-    if not (seconds > 0).any():
-        return None
-    typical = np.quantile(seconds[seconds > 0] / counts[seconds > 0], 0.5, method="lower")
-    unbroken = np.abs(seconds - counts * typical) <= GAP_SECONDS
-    total = float(seconds[unbroken].sum())
-    return float(counts[unbroken].sum()) / total if total > 1e-6 else None
-
-
-def _trusty_rows(steps: Series) -> NDArray[np.intp]:
-    """Where timestamps are rounded or come in bursts, the last row of each; else rows at regular intervals."""
-    if np.mean(steps == 0) > 0.5:
-        return np.flatnonzero(steps)
-    is_long = np.abs(steps) > GAP_SECONDS
-    # Gaps are rare and part stretches of even steps. Long steps that come often, or part heaps of rows, are bursts.
-    if is_long.sum() > 2 and (is_long.mean() > 0.02 or np.median(steps) < _HEAPED_SECONDS):
-        return np.flatnonzero(is_long)
-    return np.arange(0, len(steps) + 1, np.clip(len(steps) // (4 * (is_long.sum() + 1)), 1, 128))
-
-
-def _time_jumps(times: Series, rate: float) -> list[int]:
+def _time_jumps(times: Series, rate: float, ends: NDArray[np.intp] | None) -> list[int]:
     """Rows at which the clock jumps for good. After a mere delay, the following rows catch up."""
     steps = np.diff(times)
     moving = steps[steps != 0]
     resolution = float(np.median(np.abs(moving))) if len(moving) < len(steps) / 2 else 1 / rate
     least = GAP_SECONDS + resolution
     lag = times - np.arange(len(times)) / rate
-    reach = int(_BURST_SECONDS * rate) + 1
+    if ends is not None:
+        if resolution > GAP_SECONDS and not _is_rounded(times):
+            least = 2 * GAP_SECONDS  # equal stamps are then exact, and a gap may be shorter than a burst
+        least = max(least, GAP_SECONDS + arrival_scatter(times, ends, rate))
+        # The recording may have stopped within its last burst.
+        lag[ends[-1] + 1 :] -= max(np.diff(ends).max() - (len(times) - 1 - ends[-1]), 0) / rate
+    reach = int(BURST_SECONDS * rate) + 1
     jumps = [0]
     for row in (np.flatnonzero(np.abs(steps) > least) + 1).tolist():
         before, after = lag[max(jumps[-1], row - reach) : row], lag[row : row + reach]
@@ -184,6 +199,11 @@ def _time_jumps(times: Series, rate: float) -> list[int]:
         if jump > least:
             jumps.append(row)
     return jumps[1:]
+
+
+def _is_rounded(times: Series) -> bool:
+    """Whether equal stamps come of rounding to tenths or seconds, and not of arriving together."""
+    return bool((np.abs(times * 10 - np.rint(times * 10)) < 1e-4).all())
 
 
 def _is_clock_stuck(timeline: Timeline, jumps: list[int], steps: Series | None) -> bool:

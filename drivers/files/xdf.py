@@ -2,112 +2,100 @@
 
 import logging
 import math
-import re
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import replace
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from drivers.electrodes import electrode_name
+from drivers.cues.marker_stream import cue_channels, has_own_time, read_sample, recorded_cues
 from drivers.errors import DriverError
 from drivers.files import limits
-from drivers.files.cells import to_label
 from drivers.files.columns import Role, assign_columns
 from drivers.files.contents import Contents
+from drivers.files.spliced import spliced
+from drivers.files.stamps import BURST_SECONDS
+from drivers.files.xdf_chunks import MARK, Survey, survey
+from drivers.files.xdf_streams import Stream, eeg_streams
 from drivers.recording import Marker
+from drivers.spare_columns import listing
 
-MARK = b"XDF:"
-_STREAM_HEADER, _SAMPLES = 2, 3
-_CHANNEL_COUNT = re.compile(rb"<channel_count>\s*(\d{1,30})")
-
-
-@dataclass(frozen=True)
-class _Stream:
-    name: str
-    source_id: str
-    kind: str
-    rate: float
-    labels: list[str]
-    units: list[str]
-    values: Any  # (n, channels) array, or a list of lists of text
-    times: Any
-    simulated: bool
-
-    @property
-    def holds_markers(self) -> bool:
-        return (
-            "marker" in self.kind.lower() or isinstance(self.values, list) or (not self.rate and len(self.labels) == 1)
-        )
-
-    @property
-    def rank(self) -> tuple[bool, bool]:
-        """How surely this is the EEG. Quality streams name their channels after the electrodes too."""
-        named = any(map(electrode_name, self.labels)) and "quality" not in (self.name + self.kind).lower()
-        return named, self.kind.lower() in ("eeg", "signal")
-
-    def __str__(self) -> str:
-        return repr(self.name) + (f" ({self.source_id!r})" if self.source_id else "")
+__all__ = ["MARK", "read_xdf", "split_stream_name"]
 
 
 def split_stream_name(path: Path) -> tuple[Path, str | None]:
-    """`session.xdf#NAME` is the stream of that name or source id in `session.xdf`."""
+    """`session.xdf#NAME` is the stream of that name, source id or number in `session.xdf`."""
     file, mark, stream = path.name.partition(".xdf#")
     return (path.with_name(file + ".xdf"), stream) if mark and not path.exists() else (path, None)
 
 
 def read_xdf(path: Path, names: tuple[str, ...] | None, stream_name: str | None) -> Contents:
-    _check_claims(path)
-    streams, is_damaged = _load(path)
-    eeg, *rivals = _eeg_streams(streams, stream_name)
-    columns = assign_columns(eeg.labels, names)
-    limits.check_shape(len(eeg.values), len(columns.eeg))
-    picks = list(columns.eeg.values())
-    samples = np.ascontiguousarray(eeg.values[:, picks], dtype=np.float64)
-    contents = Contents(columns, samples, [eeg.units[column] for column in picks], eeg.rate or None)
-    contents.simulated = eeg.simulated
-    # LSL's own stamps are on the markers' clock; a Timestamp channel is not, and as float32 it has steps of minutes.
-    for role in (Role.TIME, Role.MILLISECONDS):
-        columns.roles.pop(role, None)
-    contents.series[Role.TIME] = eeg.times
-    for role, column in columns.roles.items():
-        contents.add_column(role, eeg.values[:, column].astype(np.float64))
-    contents.stamped_markers = [marker for stream in streams if stream.holds_markers for marker in _markers(stream)]
+    size = path.stat().st_size
+    limits.check_size(size, limits.MOST_XDF_BYTES)
+    with path.open("rb") as file:
+        found = survey(file)
+        loaded, is_damaged = _load(spliced(file, size, found.edits))
+    streams = [_without_stray_end(stream, found) for stream in loaded if len(stream.times)]
+    if found.is_cut and not streams:
+        raise DriverError(f"the file is damaged or cut short: its {size:,} bytes hold no whole sample. Copy it again.")
+    eeg, *rivals = eeg_streams(streams, stream_name)
+    contents = _contents(eeg, names)
+    namesakes = Counter(stream.name for stream in streams if stream.holds_markers)
+    for stream in streams:
+        if stream.holds_markers:
+            twin = f" #{stream.number}" if namesakes[stream.name] > 1 else ""
+            _add_markers(stream, f"the stream '{stream.name}'{twin}", contents)
     if rivals:
+        choices = ", ".join(f"{path.name}#{_handle(rival, streams)} for {rival}" for rival in rivals)
+        contents.warnings.append(f"It has several EEG streams, and {eeg} was read. To choose another, name {choices}.")
+    read = (eeg.number, *eeg.parts)
+    if others := [str(s) for s in loaded if s.number not in read and not (s.holds_markers and len(s.times))]:
+        contents.notes.append(f"Streams that were not read: {', '.join(others)}.")
+    if found.is_cut or is_damaged:
+        seconds = f" ({len(eeg.times) / eeg.rate:.1f} s)" if eeg.rate else ""
         contents.warnings.append(
-            f"It has several EEG streams: {eeg} was read, not {', '.join(map(str, rivals))}. "
-            f"Choose one by its name or id, as in {path.name}#{rivals[0].source_id or rivals[0].name}"
+            f"The file is damaged or cut short. {len(eeg.times):,} samples{seconds} are whole, and were read."
         )
-    if is_damaged:
-        contents.warnings.append("The file is damaged or cut short; the parts that are whole were read.")
+    for stream in streams:
+        counted = found.counted.get(stream.number, 0)
+        if counted > len(stream.times) + 1 and (stream.number in read or stream.holds_markers):
+            contents.warnings.append(f"{stream} has {len(stream.times):,} of the {counted:,} samples that it counts.")
+    if strays := sum(len(stream.times) for stream in loaded) - sum(len(stream.times) for stream in streams):
+        contents.notes.append(f"{strays} stray samples, which an outlet sent as it closed, were left out.")
     return contents
 
 
-def _check_claims(path: Path) -> None:
-    """pyxdf makes room for as many values as a chunk claims, so see first that the chunks could hold them."""
-    size, channels = path.stat().st_size, dict[bytes, int]()
-    limits.check_size(size, limits.MOST_XDF_BYTES)
-    with path.open("rb") as file:
-        file.seek(len(MARK))
-        while (length := _read_length(file)) >= 6 and (end := file.tell() + length) <= size:
-            tag, stream = int.from_bytes(file.read(2), "little"), file.read(4)
-            if tag == _STREAM_HEADER and (count := _CHANNEL_COUNT.search(file.read(length - 6))):
-                channels[stream] = int(count[1])
-                limits.check_columns(channels[stream])
-            elif tag == _SAMPLES and _read_length(file) * channels.get(stream, 1) > length:
-                raise DriverError("the file is damaged: a chunk claims more samples than it holds. Copy it again.")
-            file.seek(end)
+def _contents(eeg: Stream, names: tuple[str, ...] | None) -> Contents:
+    columns = assign_columns(eeg.labels, names)
+    limits.check_shape(len(eeg.values), len(columns.eeg))
+    picks = list(columns.eeg.values())
+    # LSL's own stamps are on the markers' clock; a Timestamp channel is not, and as float32 it has steps of minutes.
+    for role in (Role.TIME, Role.MILLISECONDS):
+        columns.roles.pop(role, None)
+    with np.errstate(invalid="ignore"):  # a damaged float32 may be a signalling NaN
+        samples = np.ascontiguousarray(eeg.values[:, picks], dtype=np.float64)
+        contents = Contents(columns, samples, [eeg.units[column] for column in picks], eeg.rate or None)
+        contents.add_columns(lambda column: eeg.values[:, column].astype(np.float64))
+    contents.series[Role.TIME], contents.times_are_seconds, contents.breaks = eeg.times, True, list(eeg.breaks)
+    contents.simulated = eeg.simulated
+    if eeg.parts:
+        how = "joined, with a break where it reconnected" if eeg.breaks else "the same samples, which count once"
+        contents.notes.append(f"The file has {eeg} {len(eeg.parts) + 1} times: {how}.")
+    return contents
 
 
-def _read_length(file: BinaryIO) -> int:
-    """A number that is preceded by its width in bytes; 0 at the end of the file or in a damaged place."""
-    width = file.read(1)
-    return int.from_bytes(file.read(width[0]), "little") if width in (b"\1", b"\4", b"\10") else 0
+def _handle(stream: Stream, streams: list[Stream]) -> str:
+    """What after a `#` chooses just this stream."""
+    others = [other for other in streams if other.number not in (stream.number, *stream.parts)]
+    taken = {"", *(name for other in others if not other.holds_markers for name in (other.name, other.source_id))}
+    names = (name for name in (stream.source_id, stream.name) if name not in taken and not set(name) & set("/\\"))
+    return next(names, str(stream.number))
 
 
-def _load(path: Path) -> tuple[list[_Stream], bool]:
-    """The streams that have samples, and whether pyxdf had to skip damage, which it tells only in its log."""
+def _load(file: BinaryIO) -> tuple[list[Stream], bool]:
+    """The streams, and whether pyxdf had to skip damage, which it tells only in its log."""
     import pyxdf
 
     log, errors = logging.getLogger("pyxdf"), BufferingHandler(capacity=10**6)
@@ -116,8 +104,9 @@ def _load(path: Path) -> tuple[list[_Stream], bool]:
     log.propagate = False
     try:
         # Smoothing the stamps would hide short gaps, and shift the markers around them.
-        loaded, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
-        return [_describe(stream) for stream in loaded if len(stream["time_stamps"])], bool(errors.buffer)
+        with np.errstate(all="ignore"):
+            loaded, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
+        return [_describe(stream) for stream in loaded], bool(errors.buffer)
     except Exception as error:  # pyxdf raises whatever a damaged file leads it into
         raise DriverError(
             f"the file is damaged ({str(error)[:200] or type(error).__name__}). Copy it again."
@@ -133,45 +122,55 @@ def _child(node: Any, *names: str) -> Any:
     return node
 
 
-def _describe(stream: Any) -> _Stream:
+def _describe(stream: Any) -> Stream:
     info = stream["info"]
-    count = len(stream["time_series"][0])
-    described = (_child(info, "desc", "channels") or {}).get("channel", [])
-    channels = described if len(described) == count else [None] * count
+    count, described = int(_child(info, "channel_count")), _child(info, "desc", "channels")
+    channels = described.get("channel", []) if isinstance(described, dict) else []
+    channels = channels if len(channels) == count else [None] * count
     labels = [
-        _child(channel, "label") or _child(channel, "name") or f"Channel {n + 1}" for n, channel in enumerate(channels)
+        _text(channel, "label") or _text(channel, "name") or f"Channel {n + 1}" for n, channel in enumerate(channels)
     ]
-    units = [_child(channel, "unit") or "" for channel in channels]
-    name, source_id, kind, rate = (_child(info, key) or "" for key in ("name", "source_id", "type", "nominal_srate"))
-    values, times, simulated = stream["time_series"], stream["time_stamps"], _child(info, "desc", "simulated") == "true"
-    return _Stream(name, source_id, kind, float(rate or 0), labels, units, values, times, simulated)
+    units = [_text(channel, "unit") for channel in channels]
+    name, source_id, host, kind = (_text(info, key) for key in ("name", "source_id", "hostname", "type"))
+    rate, values, times = float(_text(info, "nominal_srate") or 0), stream["time_series"], stream["time_stamps"]
+    simulated = _child(info, "desc", "simulated") == "true"
+    return Stream(int(info["stream_id"]), name, source_id, host, kind, rate, labels, units, values, times, simulated)
 
 
-def _eeg_streams(streams: list[_Stream], wanted: str | None) -> list[_Stream]:
-    """The streams that are likeliest to be the EEG, longest first."""
-    signals = [stream for stream in streams if not stream.holds_markers and not 0 < stream.rate < limits.LEAST_RATE]
-    if wanted:
-        signals = [stream for stream in signals if wanted in (stream.name, stream.source_id)]
-    else:
-        signals = [stream for stream in signals if any(stream.rank)]
-    if not signals:
-        found = ", ".join(map(str, streams)) or "none"
-        raise DriverError(
-            f"it has no EEG stream{f' called {wanted!r}' if wanted else ''}. Its streams with samples: {found}. "
-            "To choose one, add #NAME to the file's name."
-        )
-    best = max(stream.rank for stream in signals)
-    return sorted((stream for stream in signals if stream.rank == best), key=lambda stream: -len(stream.times))
+def _text(node: Any, name: str) -> str:
+    return text if isinstance(text := _child(node, name), str) else ""
 
 
-def _markers(stream: _Stream) -> list[Marker]:
-    # Emotiv's three-channel markers have the value between two times.
-    column = stream.labels.index("MarkerValue") if "MarkerValue" in stream.labels else 0
-    markers, before = [], None
-    for time, row in zip(stream.times.tolist(), stream.values, strict=True):
-        label = str(row[column]).strip() if isinstance(row[column], str) else to_label(str(row[column]))
-        # A marker stream with a rate sends a value for every sample, and only its changes are events.
-        if label and math.isfinite(time) and not (stream.rate and label in (before, "0")):
-            markers.append(Marker(time, 0.0, label))
-        before = label
-    return markers
+def _without_stray_end(stream: Stream, found: Survey) -> Stream:
+    """An outlet that closes may leave a wild clock offset, and a last sample that its footer does not count."""
+    counted = found.counted.get(stream.number, 0)
+    if stream.number not in found.wild or not 0 < counted < len(stream.times) or stream.holds_markers:
+        return stream
+    if 0 <= stream.times[-1] - stream.times[counted - 1] <= BURST_SECONDS:
+        return stream
+    return replace(stream, values=stream.values[:counted], times=stream.times[:counted])
+
+
+def _add_markers(stream: Stream, source: str, contents: Contents) -> None:
+    stamps = stream.times.tolist()
+    if not stream.labels:
+        return
+    channels = [1] if has_own_time(stream.labels, stream.values[0], stamps[0]) else cue_channels(stream.labels)
+    is_numeric = not isinstance(stream.values, list)
+    # A sampled stream may have a trigger line in each channel. Otherwise, further channels describe the one cue.
+    lines = channels if is_numeric and stream.rate and len(stamps) > stream.rate * np.ptp(stream.times) / 2 else []
+    for channel in lines or channels[:1]:
+        rows = [(row, stamp) for row, stamp in zip(stream.values, stamps, strict=True) if math.isfinite(stamp)]
+        samples = [read_sample(stream.labels, row, stamp, channel) for row, stamp in rows]
+        cues = recorded_cues(stream.rate, [stamp for _, stamp in rows], samples)
+        own = source if channel == channels[0] else f"the channel {stream.labels[channel]!r} of {source}"
+        if len(cues) > limits.MOST_MARKERS or (channel != channels[0] and len(cues) > 50 + len(stamps) / 4):
+            contents.warnings.append(f"Left out {own}, which changes too often to hold markers.")
+            continue
+        contents.stamped_markers += [Marker(cue.time, 0.0, cue.label, own) for cue in cues]
+        if len(cues) < len(stamps):
+            contents.notes.append(
+                f"{len(cues)} of the {len(stamps)} samples of {own} are markers. The others are empty, or hold a value."
+            )
+    if channels[1:] and not lines:
+        contents.notes.append(f"Not read from {source}: {listing(stream.labels, channels[1:])}.")

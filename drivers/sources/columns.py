@@ -1,17 +1,20 @@
 """Takes the EEG, the markers and the headset's own notes out of a stream's columns."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.cues.echoes import Echoes
+from drivers.cues.trigger_names import names_trigger
 from drivers.electrodes import find_electrodes
 from drivers.errors import DriverError
 from drivers.source import Chunk, ChunkMarker, DeviceStatus
+from drivers.spare_columns import fill_in, is_expected
 
-_MARKER_LABEL = re.compile(r"(hardware)?_?markers?_?(hardware)?", re.IGNORECASE)
 _FILLED_IN_LABEL = re.compile(r"interpolated?", re.IGNORECASE)
 _MOST_FILLED_IN = 8  # samples in a row
 _BEST_CONTACT = 4
@@ -22,11 +25,13 @@ def choose_electrodes(stream: str, labels: Sequence[str], given: Sequence[str] |
     """The column of each electrode. The names that the user has `given` stand in for the stream's `labels`."""
     if given is not None and len(given) == len(labels):
         return {name: column for column, name in enumerate(given) if name != "-"}
-    found = find_electrodes(labels)
+    found = find_electrodes(labels, given)
     if given is None and found:
         return found
     if given is not None and set(given) <= set(found):
         return {name: found[name] for name in given}
+    if given is not None and (filled := fill_in(given, found, unexpected_columns(labels, found), labels)):
+        return filled
     if given is not None and set(given) & set(found):
         lacking = ", ".join(name for name in given if name not in found)
         raise DriverError(f"--channels names {lacking}, which {stream} lacks. It has {', '.join(found)}.")
@@ -42,10 +47,19 @@ def choose_electrodes(stream: str, labels: Sequence[str], given: Sequence[str] |
     )
 
 
+def unexpected_columns(labels: Sequence[str], electrodes: dict[str, int]) -> list[int]:
+    """The columns that are neither `electrodes`, nor cues, nor what headsets usually add."""
+    return [
+        column
+        for column, label in enumerate(labels)
+        if not (column in electrodes.values() or names_trigger(label) or is_expected(label, labels))
+    ]
+
+
 def choose_rate(stream: str, declared: float, given: float | None) -> float:
     rate = given or declared
     if not _RATES[0] <= rate <= _RATES[1]:
-        said = f"{rate:g} Hz is not a rate for EEG" if rate else "it declares no rate"
+        said = f"{rate:g} Hz is too {'slow' if rate < _RATES[0] else 'fast'} for EEG" if rate else "it declares no rate"
         raise DriverError(f"cannot read {stream}: {said}. Give the samples a second with --rate.")
     return float(rate)
 
@@ -74,20 +88,27 @@ class RowReader:
         self._electrodes = np.array(list(electrodes.values()))
         others = {column: label.strip() for column, label in enumerate(labels) if column not in electrodes.values()}
         self._filled_in = [column for column, label in others.items() if _FILLED_IN_LABEL.fullmatch(label)]
-        self._last_codes = {column: 0.0 for column, label in others.items() if _MARKER_LABEL.fullmatch(label)}
+        self._last_codes = {column: 0.0 for column, label in others.items() if names_trigger(label)}
         self._notes = np.array([*self._filled_in, *self._last_codes], dtype=int)
         self._run = 0
         self._was_noted = False
+        self._echoes = Echoes()
+        self._unplaced: list[str] = []  # markers on rows that were left out
 
     def chunk(self, rows: NDArray[Any], times: NDArray[np.float64]) -> Chunk | None:
         """`rows` is (n, len(labels)) of any numeric type. None if nothing in them was really measured."""
         samples = rows.take(self._electrodes, axis=1).astype(np.float64, copy=False)
         is_noted = bool(np.count_nonzero(rows.take(self._notes, axis=1)))
-        if not (is_noted or self._was_noted):
+        if not (is_noted or self._was_noted or self._unplaced):
             return Chunk(samples, times)
         self._was_noted = is_noted
         kept = self._kept(rows)
-        return Chunk(samples[kept], times[kept], markers=self._markers(rows[kept])) if kept else None
+        found = [*((0, label) for label in self._unplaced), *self._markers(rows, times)]
+        # A cue among made-up samples goes to the next real one.
+        places = [(bisect_left(kept, index), label) for index, label in found]
+        self._unplaced = [label for place, label in places if place == len(kept)]
+        markers = tuple(ChunkMarker(place, label) for place, label in places if place < len(kept))
+        return Chunk(samples[kept], times[kept], markers=markers) if kept else None
 
     def _kept(self, rows: NDArray[Any]) -> list[int]:
         kept = []
@@ -97,12 +118,12 @@ class RowReader:
                 kept.append(index)
         return kept
 
-    def _markers(self, rows: NDArray[Any]) -> tuple[ChunkMarker, ...]:
-        """One marker where a code begins, for however many samples it is held."""
-        markers = []
+    def _markers(self, rows: NDArray[Any], times: NDArray[np.float64]) -> list[tuple[int, str]]:
+        """The row where each code begins, for however many samples it is held, and in however many columns."""
+        begun = []
         for column, last in self._last_codes.items():
             codes = np.nan_to_num(rows[:, column].astype(np.float64))
             begins = np.flatnonzero((codes != 0) & (np.diff(codes, prepend=last) != 0))
-            markers += [ChunkMarker(int(index), code_label(codes[index])) for index in begins]
+            begun += [(int(index), column, code_label(codes[index])) for index in begins]
             self._last_codes[column] = codes[-1]
-        return tuple(sorted(markers, key=lambda marker: marker.index))
+        return [(row, label) for row, column, label in sorted(begun) if self._echoes.is_new(column, times[row], label)]

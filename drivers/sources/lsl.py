@@ -1,5 +1,6 @@
 """EEG from Lab Streaming Layer: EmotivPRO's outlet, the community bridges, OpenViBE and any other."""
 
+import logging
 from typing import Any
 
 from numpy.typing import NDArray
@@ -7,11 +8,14 @@ from numpy.typing import NDArray
 from drivers.errors import DriverError, SourceUnavailable
 from drivers.recording import SignalHints
 from drivers.source import Chunk, Source, StreamInfo, clock
-from drivers.sources.columns import RowReader, choose_electrodes, choose_rate, emotiv_status
+from drivers.sources.columns import RowReader, choose_electrodes, choose_rate, emotiv_status, unexpected_columns
 from drivers.sources.lsl_inlet import Follower, Inlet
 from drivers.sources.lsl_streams import Stream, choose_eeg, find_streams
 from drivers.sources.scaler import Scaler
+from drivers.spare_columns import left_out_warning
 from drivers.units import stated_factor
+
+log = logging.getLogger(__name__)
 
 _QUALITY_SEARCH_SECONDS = 5.0
 
@@ -33,6 +37,9 @@ class LslSource(Source):
         self._inlet = inlet = Inlet(stream)
         electrodes = choose_electrodes(str(stream), inlet.labels, self._hints.channels)
         info = StreamInfo(str(stream), tuple(electrodes), rate, inlet.simulated)
+        spare = unexpected_columns(inlet.labels, electrodes)
+        if spare and self._hints.channels is None and self._headset is None:
+            log.warning("%s: %s", stream, left_out_warning(inlet.labels, spare, electrodes))
         units = [inlet.units[column] for column in electrodes.values()]
         if len({stated_factor(unit) for unit in units} - {None}) > 1 and not self._hints.unit:
             raise DriverError(f"{stream} gives its electrodes different units. Correct that, or choose with --unit.")

@@ -21,6 +21,7 @@ _CONNECT_SECONDS = 3.0
 _BUFFER_SECONDS = 30
 _SYNC_SECONDS = 2.0
 _FOLLOW_READ_SECONDS = 0.5
+_MOST_OUTLETS = 16
 
 
 class Inlet:
@@ -78,17 +79,25 @@ def _describe(info: Any) -> tuple[list[str], list[str]]:
 
 
 class Follower:
-    """Reads a side stream on a thread of its own, whenever it is there, so that the EEG never waits for it.
+    """Reads side streams on threads of its own, whenever they are there, so that the EEG never waits for them.
 
-    `receive` gets the inlet, a sample and its time. `pause` is the seconds between searches.
+    `receive` gets the inlet, a sample and its time. `pause` is the seconds between searches. Every stream that is
+    `wanted` is read, since an outlet that a crashed program left behind looks like its successor. For the same
+    reason the search goes on meanwhile, every `pause_while_reading` seconds, unless that is None.
     """
 
     def __init__(
-        self, wanted: Callable[[Stream], bool], receive: Callable[[Inlet, NDArray[Any], float], None], pause: float
+        self,
+        wanted: Callable[[Stream], bool],
+        receive: Callable[[Inlet, NDArray[Any], float], None],
+        pause: float,
+        pause_while_reading: float | None = None,
     ) -> None:
-        self._wanted, self._receive, self._pause = wanted, receive, pause
+        self._wanted, self._receive = wanted, receive
+        self._pause, self._pause_while_reading = pause, pause_while_reading
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
+        self._readers: dict[str, threading.Thread] = {}  # by the outlet's own id
 
     def start(self, streams: list[Stream]) -> None:
         """Begin with the `streams` of a search that has just been made."""
@@ -99,21 +108,29 @@ class Follower:
         self._stopping.set()
         if self._thread:
             self._thread.join()
+        for reader in self._readers.values():
+            reader.join()
 
     def _run(self, streams: list[Stream]) -> None:
         while True:
-            if stream := next(filter(self._wanted, streams), None):
-                try:
-                    self._read(Inlet(stream))
-                except DriverError as error:
-                    log.debug("%s", error)
-            if self._stopping.wait(self._pause):
+            for stream in filter(self._wanted, streams):
+                if (outlet := stream.handle.uid()) not in self._readers and len(self._readers) < _MOST_OUTLETS:
+                    reader = threading.Thread(target=self._read, args=(stream,), name="lsl reader", daemon=True)
+                    self._readers[outlet] = reader
+                    reader.start()
+            if self._stopping.wait((self._readers and self._pause_while_reading) or self._pause):
                 return
-            streams = find_streams()
+            is_reading = any(reader.is_alive() for reader in self._readers.values())
+            streams = [] if is_reading and self._pause_while_reading is None else find_streams()
+            self._readers = {outlet: reader for outlet, reader in self._readers.items() if reader.is_alive()}
 
-    def _read(self, inlet: Inlet) -> None:
-        log.info("Reading %s.", inlet.stream)
-        while not self._stopping.is_set():
-            if pulled := inlet.pull(_FOLLOW_READ_SECONDS):
-                for row, time in zip(*pulled, strict=True):
-                    self._receive(inlet, row, float(time))
+    def _read(self, stream: Stream) -> None:
+        try:
+            inlet = Inlet(stream)
+            log.info("Reading %s.", stream)
+            while not self._stopping.is_set():
+                if pulled := inlet.pull(_FOLLOW_READ_SECONDS):
+                    for row, time in zip(*pulled, strict=True):
+                        self._receive(inlet, row, float(time))
+        except DriverError as error:
+            log.debug("%s", error)

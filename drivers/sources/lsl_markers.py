@@ -1,37 +1,51 @@
 """Cues from another program's LSL marker stream, such as PsychoPy's or OpenViBE's."""
 
 import logging
-from collections import deque
-from typing import Any, NamedTuple
+import threading
+from dataclasses import dataclass
+from typing import Any
 
 from numpy.typing import NDArray
 
+from drivers.cues.echoes import TWIN_SECONDS, Echoes
+from drivers.cues.marker_stream import Cue, CueFilter, cue_channels, read_sample
 from drivers.source import clock
-from drivers.sources.columns import code_label
 from drivers.sources.lsl_inlet import Follower, Inlet
 from drivers.sources.lsl_streams import Stream, find_streams
+
+__all__ = ["MOST_OFF_SECONDS", "Cue", "MarkerInlet"]
 
 log = logging.getLogger(__name__)
 
 _SEARCH_PAUSE_SECONDS = 0.1
-_LEAST_UNIX_TIME = 1e9
+_PAUSE_WHILE_READING_SECONDS = 0.5
+_QUIET_SECONDS = 0.5  # after which no more of a burst is to come
 MOST_OFF_SECONDS = 10.0  # no program announces or reports a cue further from its time than this
 
 
-class Cue(NamedTuple):
-    time: float  # on the stream clock
-    label: str
+@dataclass
+class _Outlet:
+    """`stamp` is its newest sample's own time, and `heard` when that arrived."""
+
+    stream: Stream
+    channel: int
+    cues: CueFilter
+    stamp: float = 0.0
+    heard: float = 0.0
 
 
 class MarkerInlet:
-    """Collects the markers of the stream with this name or id, which may come and go."""
+    """Collects the markers of every outlet with this name or id. They may come and go; a cue of two counts once."""
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.count = 0
-        self._cues: deque[Cue] = deque()
-        self._follower = Follower(self._is_wanted, self._receive, _SEARCH_PAUSE_SECONDS)
-        self._last_label = ""
+        self._cues: list[Cue] = []
+        self._outlets: dict[str, _Outlet] = {}
+        self._hosts: set[str] = set()
+        self._echoes = Echoes(TWIN_SECONDS)
+        self._lock = threading.Lock()
+        self._follower = Follower(self._is_wanted, self._receive, _SEARCH_PAUSE_SECONDS, _PAUSE_WHILE_READING_SECONDS)
         self._has_warned = False
 
     def start(self) -> None:
@@ -47,23 +61,36 @@ class MarkerInlet:
         self._follower.stop()
 
     def take(self) -> list[Cue]:
-        return [self._cues.popleft() for _ in range(len(self._cues))]
+        with self._lock:
+            for key, outlet in self._outlets.items():
+                self._keep(key, outlet.cues.settle(outlet.stamp + clock() - outlet.heard - _QUIET_SECONDS))
+            cues, self._cues = self._cues, []
+        return cues
 
     def _is_wanted(self, stream: Stream) -> bool:
         return stream.answers_to(self.name) if stream.is_markers else stream.name == self.name and not stream.is_eeg
 
     def _receive(self, inlet: Inlet, row: NDArray[Any], time: float) -> None:
-        value = row[0]
-        if inlet.stream.is_numeric and len(row) == 3 and min(row[0], row[2]) > _LEAST_UNIX_TIME:
-            # The layout that EmotivPRO takes: the marker's Unix time, its value, and the Unix time of sending.
-            value, time = row[1], time - float(row[2] - row[0])
-        label = code_label(float(value)) if inlet.stream.is_numeric else value.decode(errors="replace").strip()
-        # A stream with a steady rate sends 0 between markers, and may hold each for several samples.
-        is_filler = inlet.stream.rate > 0 and label in ("0", self._last_label)
-        self._last_label = label
-        if label and not is_filler:
-            self.count += 1
-            self._cues.append(Cue(self._plausible(time), label))
+        stream, key = inlet.stream, inlet.stream.handle.uid()
+        with self._lock:
+            if key not in self._outlets:
+                self._outlets[key] = _Outlet(stream, cue_channels(inlet.labels)[0], CueFilter(stream.rate))
+            outlet = self._outlets[key]
+            outlet.stamp, outlet.heard = time, clock()
+            meant, label = read_sample(inlet.labels, list(row), time, outlet.channel)
+            self._keep(key, outlet.cues.push(time, Cue(self._plausible(meant), label)))
+
+    def _keep(self, key: str, cues: list[Cue]) -> None:
+        for cue in cues:
+            if self._echoes.is_new(key, *cue):
+                self.count += 1
+                self._cues.append(cue)
+            host = self._outlets[key].stream.host
+            if self._hosts and host not in self._hosts:
+                log.warning(
+                    "%s sends markers called %r too. Use a name of your own if they are not yours.", host, self.name
+                )
+            self._hosts.add(host)
 
     def _plausible(self, time: float) -> float:
         now = clock()

@@ -5,6 +5,7 @@ import shlex
 from dataclasses import dataclass, field
 from typing import Any
 
+from drivers.cues.trigger_names import names_trigger
 from drivers.errors import DriverError, SourceUnavailable
 from drivers.sources.lsl_library import prepare_lsl
 
@@ -38,7 +39,8 @@ class Stream:
 
     @property
     def is_markers(self) -> bool:
-        return not self.is_eeg and ("marker" in self.type.lower() or not self.is_numeric or not self.rate)
+        says_so = "marker" in self.type.lower() or names_trigger(self.type)
+        return not self.is_eeg and (says_so or not self.is_numeric or not self.rate)
 
     @property
     def origin(self) -> str:

@@ -1,7 +1,7 @@
 """`epoc-bci inspect`."""
 
 import json
-from collections import Counter
+from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from drivers.recording import Recording
 
 _MOST_LABELS = 40
+_WIDEST_LABEL = 30
 _FOR_JSON_ONLY = ("confusion", "kappa_course", "pairs")
 
 
@@ -47,6 +48,9 @@ def inspect(
 def _describe(recording: "Recording") -> dict[str, Any]:
     import numpy as np
 
+    from drivers.cues.rest_words import rest_hints
+    from drivers.trials import parse_label
+
     channels = []
     for name, column in zip(recording.channels, recording.samples.T, strict=True):
         values = column[np.isfinite(column)]
@@ -63,29 +67,43 @@ def _describe(recording: "Recording") -> dict[str, Any]:
         "markers": [
             {"t": marker.t, "duration": marker.duration, "label": marker.label} for marker in recording.markers
         ],
+        "marker_sources": [marker.source for marker in recording.markers],
+        "marker_aliases": [list(marker.aliases) for marker in recording.markers],
+        "notes": list(recording.notes),
+        "hints": rest_hints(own[0] for marker in recording.markers if (own := parse_label(marker.label))),
         "warnings": list(recording.warnings),
     }
 
 
 def _recording_lines(description: dict[str, Any]) -> list[str]:
-    channels, markers = description["channels"], description["markers"]
+    channels = description["channels"]
     summary = "{file}: {count} channels at {rate:g} Hz, {samples} samples ({seconds:.1f} s)"
     summary += ", of the simulated wearer" if description["simulated"] else ""
     lines = [summary.format(count=len(channels), **description), "", f"{'Channel':<12}{'Mean uV':>12}{'SD uV':>12}"]
     for channel in channels:
         figures = ("missing" if channel[key] is None else f"{channel[key]:.1f}" for key in ("mean_uv", "sd_uv"))
         lines.append(f"{channel['name']:<12}" + "".join(f"{figure:>12}" for figure in figures))
-    lines += ["", f"{'Count':>7}{'First at s':>12}{'Mean length s':>15}  Marker" if markers else "No markers."]
-    counts = Counter(marker["label"] for marker in markers)
-    for label, count in counts.most_common(_MOST_LABELS):
-        own = [marker for marker in markers if marker["label"] == label]
-        lines.append(
-            f"{count:>7}{own[0]['t']:>12.2f}{sum(marker['duration'] for marker in own) / count:>15.2f}  {label}"
-        )
-    if len(counts) > _MOST_LABELS:
-        lines.append(f"and {len(counts) - _MOST_LABELS} other labels; --json lists them all")
-    if description["warnings"]:
-        lines += ["", *(f"warning: {warning}" for warning in description["warnings"])]
+    lines += ["", *_marker_lines(description["markers"], description["marker_sources"])]
+    for kind in ("note", "hint", "warning"):
+        if sentences := description[f"{kind}s"]:
+            lines += ["", *(f"{kind}: {sentence}" for sentence in sentences)]
+    return lines
+
+
+def _marker_lines(markers: list[dict[str, Any]], sources: list[str]) -> list[str]:
+    if not markers:
+        return ["No markers."]
+    groups = defaultdict(list)
+    for marker, source in zip(markers, sources, strict=True):
+        groups[marker["label"], source].append(marker)
+    shown = sorted(groups.items(), key=lambda group: -len(group[1]))[:_MOST_LABELS]
+    width = min(max(len("Marker"), *(len(label) for (label, _), _ in shown)), _WIDEST_LABEL)
+    lines = [f"{'Count':>7}{'First at s':>12}{'Mean length s':>15}  {'Marker':<{width}}  From"]
+    for (label, source), own in shown:
+        length = sum(marker["duration"] for marker in own) / len(own)
+        lines.append(f"{len(own):>7}{own[0]['t']:>12.2f}{length:>15.2f}  {label:<{width}}  {source}")
+    if len(groups) > _MOST_LABELS:
+        lines.append(f"and {len(groups) - _MOST_LABELS} other labels; --json lists them all")
     return lines
 
 

@@ -4,6 +4,7 @@ import struct
 from xml.sax.saxutils import escape
 
 import numpy as np
+import scipy.io
 
 from drivers.electrodes import EPOC_CHANNELS
 
@@ -85,8 +86,67 @@ def gdf_bytes(signals, rate, events):
     return header + np.rint(values * 2).astype("<i2").tobytes() + table
 
 
-def xdf_stream(name, kind, rate, values, times, labels=(), source_id="", unit="microvolts", clock_offset=0.0):
-    """A function from a stream's number to its chunks. `values` is an array, or a list of texts."""
+def gdf2_bytes(signals, rate, events=None, unit_code=4275, third=b"", event_rate=None, types=None, patient=b"X X"):
+    """A GDF 2.10 with records of a second. `types` gives some signals a type other than float32."""
+    count, records = len(signals), len(next(iter(signals.values()))) // rate
+    third = third.ljust(-(-len(third) // 256) * 256, b"\0")
+    header = b"GDF 2.10" + patient.ljust(176, b"\0") + struct.pack("<H50x", count + 1 + len(third) // 256)
+    header += struct.pack("<qIIH2x", records, 1, 1, count)
+    header += b"".join(label.encode().ljust(16, b"\0") for label in signals) + bytes(86 * count)
+    header += struct.pack("<H", unit_code) * count + b"".join(struct.pack("<d", end) * count for end in (-1, 1, -1, 1))
+    kinds = [(types or {}).get(label, "<f4") for label in signals]
+    blocks = [np.asarray(v).astype(kind).reshape(records, -1) for v, kind in zip(signals.values(), kinds, strict=True)]
+    header += bytes(80 * count) + b"".join(struct.pack("<I", block.shape[1]) for block in blocks)
+    header += b"".join(struct.pack("<I", {"u1": 2, "<f4": 16, "<f8": 17}[kind]) for kind in kinds) + bytes(32 * count)
+    table = b""
+    if events:
+        rows, codes = np.array(events).T
+        table = b"\x01" + len(rows).to_bytes(3, "little") + struct.pack("<f", event_rate or rate)
+        table += (rows + 1).astype("<u4").tobytes() + codes.astype("<u2").tobytes()
+    return header + third + np.hstack([block.view("u1") for block in blocks]).tobytes() + table
+
+
+def save_brainvision(path, signals, events=(), unit="µV", resolution="0.5", interval="7812.5", more=""):
+    """Three files, at 128 Hz in steps of 0.5. `events` are (type, description, sample, length in samples)."""
+    common = f"[Common Infos]\nCodepage=UTF-8\nDataFile={path.stem}.eeg\n"
+    header = f"Brain Vision Data Exchange Header File Version 1.0\n{common}MarkerFile={path.stem}.vmrk\n"
+    header += f"DataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels={len(signals)}\n"
+    header += f"SamplingInterval={interval}\n[Binary Infos]\nBinaryFormat=INT_16\n[Channel Infos]\n"
+    header += "".join(f"Ch{n}={label},,{resolution},{unit}\n" for n, label in enumerate(signals, 1))
+    markers = f"Brain Vision Data Exchange Marker File, Version 1.0\n{common}[Marker Infos]\n"
+    for n, (kind, text, row, length) in enumerate([("New Segment", "", 0, 1), *events], 1):
+        markers += f"Mk{n}={kind},{text},{row + 1},{length},0\n"
+    save(path.with_suffix(".vmrk"), markers)
+    save(path.with_suffix(".eeg"), np.rint(np.column_stack(list(signals.values())) * 2).astype("<i2").tobytes())
+    return save(path, header + more)
+
+
+def save_eeglab(path, signals, events=(), apart=False, **fields):
+    """At 128 Hz. `events` are (type, sample, length in samples). With `apart`, the samples go into an .fdt."""
+    data = np.stack(list(signals.values())).astype("<f4")
+    content = {"nbchan": len(data), "pnts": data.shape[1], "trials": 1, "srate": 128.0, "xmin": 0.0, "data": data}
+    content["chanlocs"] = np.array([(label,) for label in signals], [("labels", object)])
+    rows = [(kind, row + 1.0, length) for kind, row, length in events]
+    content["event"] = np.array(rows, [(name, object) for name in ("type", "latency", "duration")]) if rows else []
+    if apart:
+        content["data"] = save(path.with_suffix(".fdt"), data.T.tobytes()).name
+    scipy.io.savemat(path, {"EEG": content | fields}, appendmat=False)
+    return path
+
+
+def events_text(*rows, header="onset duration trial_type"):
+    """A BIDS events file."""
+    return "".join("\t".join(map(str, row)) + "\n" for row in (header.split(), *rows))
+
+
+def xdf_stream(
+    name, kind, rate, values, times, labels=(), source_id="", unit="microvolts", clock_offset=0.0, **oddities
+):
+    """A function from a stream's number to its chunks. `values` is an array, or a list of texts.
+
+    The `oddities` are `double` for float64 values, `offsets` as (time, value), and the `counted` samples of a footer.
+    """
+    number_format, dtype = ("double64", "<f8") if oddities.get("double") else ("float32", "<f4")
     is_text = isinstance(values, list)
     channels = "".join(
         f"<channel><label>{label}</label><unit>{unit}</unit><type>EEG</type></channel>" for label in labels
@@ -94,16 +154,19 @@ def xdf_stream(name, kind, rate, values, times, labels=(), source_id="", unit="m
     header = (
         f"<info><name>{escape(name)}</name><type>{kind}</type><nominal_srate>{rate}</nominal_srate>"
         f"<channel_count>{1 if is_text else values.shape[1]}</channel_count><source_id>{source_id}</source_id>"
-        f"<channel_format>{'string' if is_text else 'float32'}</channel_format>"
+        f"<channel_format>{'string' if is_text else number_format}</channel_format>"
         f"<desc>{f'<channels>{channels}</channels>' if labels else ''}</desc></info>"
     )
     rows = [
-        struct.pack("<Bd", 8, time) + (_sized(row.encode()) if is_text else row.astype("<f4").tobytes())
+        struct.pack("<Bd", 8, time) + (_sized(row.encode()) if is_text else row.astype(dtype).tobytes())
         for time, row in zip(times, values, strict=True)
     ]
     parts = [rows[start : start + 100] for start in range(0, len(rows), 100)]
     chunks = [(2, header.encode()), *((3, struct.pack("<BI", 4, len(part)) + b"".join(part)) for part in parts)]
-    chunks += [(4, struct.pack("<dd", times[0] + later, clock_offset)) for later in (0, 5, 10) if len(times)]
+    offsets = oddities.get("offsets") or [(times[0] + later, clock_offset) for later in (0, 5, 10) if len(times)]
+    chunks += [(4, struct.pack("<dd", *offset)) for offset in offsets]
+    if "counted" in oddities:
+        chunks.append((6, f"<info><sample_count>{oddities['counted']}</sample_count></info>".encode()))
     return lambda number: b"".join(_sized(struct.pack("<HI", tag, number) + content) for tag, content in chunks)
 
 

@@ -11,7 +11,19 @@ from hypothesis import strategies as st
 from drivers.errors import DriverError
 from drivers.files import limits, read_recording
 from drivers.recording import SignalHints
-from tests.drivers.files.makers import START, edf_bytes, eeg, named, save, sparse, table_text, xdf_bytes, xdf_stream
+from tests.drivers.files.makers import (
+    START,
+    edf_bytes,
+    eeg,
+    gdf2_bytes,
+    gdf_bytes,
+    named,
+    save,
+    sparse,
+    table_text,
+    xdf_bytes,
+    xdf_stream,
+)
 
 ROWS = np.arange(24)
 SIGNALS = named(eeg(24, 2), ("AF3", "F7"))
@@ -27,6 +39,8 @@ FILES = {
     "clock": table_text({"Time": [f"59:{59.9 + row / 128:.3f}" for row in ROWS], **SIGNALS, "MARKERS": ["[]"] * 24}),
     "bare": table_text(TIMED, "\t", header=False),
     "EDF": edf_bytes({"COUNTER": ROWS, **SIGNALS}, 12, LISTS, "EDF+D", seconds=0.1),
+    "GDF 1": gdf_bytes(SIGNALS, 128, [(3, 769, 5)]),
+    "GDF 2": gdf2_bytes(SIGNALS, 24, [(3, 1)], third=b"\x01\x05\0\0left\0").replace(b"\1\0\0\0\1", b"\1\0\0\0\5", 1),
     "XDF": xdf_bytes(
         xdf_stream("eeg", "EEG", 128, eeg(24, 2), ROWS / 128, ("AF3", "F7")),
         xdf_stream("m", "Markers", 0, ["a"], [0.1]),
@@ -34,6 +48,7 @@ FILES = {
 }
 SIDECARS = {
     "take_intervalMarker.csv": f"latency,duration,type,marker_value,timestamp,marker_id\n0.1,2,left,1,{START},2\n" * 2,
+    "take_events.tsv": "onset\tduration\ttrial_type\tvalue\n0.1\t2\tleft\t1\n0.15\tn/a\tn/a\t2\n",
     "take.json": '{"Markers": [{"index": 1, "label": "a", "value": 2, "startDatetime": "2023-11-14T22:13:20.3Z"}]}',
 }
 JUNK = [b"", b",", b";", b"\t", b" ", b"\n", b"\r", b'"', b"\0", b"-", b".", b":", b"0", b"\xff", b"[{", b"nan", b"inf"]

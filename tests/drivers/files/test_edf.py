@@ -102,9 +102,40 @@ def test_a_file_that_gained_bytes_is_suspect(read):
     assert warns(read(whole[:8000] + b"\r\r" + whole[8000:]), "2 bytes longer", "misaligned")
 
 
-def test_a_header_that_misstates_its_own_length_is_refused(read):
+def test_a_header_that_misstates_its_own_length_needs_the_files_size_to_settle_it(read):
+    misstated = edf_bytes(named(SAMPLES)).replace(b"3840 ", b"3842 ", 1)
+    np.testing.assert_array_equal(read(misstated).samples, SAMPLES)
+    np.testing.assert_array_equal(read(misstated[:3840] + b"  " + misstated[3840:]).samples, SAMPLES)
     with pytest.raises(DriverError, match="its own length"):
-        read(edf_bytes(named(SAMPLES)).replace(b"3840 ", b"3842 ", 1))
+        read(misstated + b"half")
+
+
+@pytest.mark.parametrize("lacking", [1, 2, 9, 256, 1000, 3584])
+@pytest.mark.parametrize("annotations", [None, [b"+%d\x14\x14" % n for n in range(4)]], ids=["EDF", "EDF+"])
+def test_a_file_that_stopped_early_gives_its_whole_records(read, lacking, annotations):
+    recording = read(edf_bytes(named(SAMPLES), annotations=annotations)[:-lacking])
+    np.testing.assert_array_equal(recording.samples, SAMPLES[:384])
+    assert warns(recording, "stopped early", "3 of the 4 records")
+
+
+@pytest.mark.parametrize("lost", [2, 40, 1001])
+@pytest.mark.parametrize("annotations", [None, [b"+%d\x14\x14" % n for n in range(10)]], ids=["EDF", "EDF+"])
+def test_bytes_lost_inside_are_not_taken_for_an_early_stop(read, lost, annotations):
+    whole = edf_bytes(named(eeg(1280)), annotations=annotations)
+    with pytest.raises(DriverError, match="misaligned"):
+        read(whole[:8000] + whole[8000 + lost :])
+
+
+@pytest.mark.parametrize("fields", [{"top": "16000,0"}, {"seconds": "1,0"}, {"records": "n/a"}, {"count": "14.0"}])
+def test_odd_spellings_in_the_header(read, fields):
+    recording = read(edf_bytes(named(SAMPLES), **fields).replace(b"01.01.24", b"\xff0:99:xx"))
+    assert (recording.rate, recording.warnings) == (128, ())
+    np.testing.assert_array_equal(recording.samples, SAMPLES)
+
+
+def test_a_signal_that_is_not_needed_may_have_any_range(read):
+    content = edf_bytes({**named(SAMPLES), "GYROX": ROWS}).replace(b"16000   -32000", b"n/a     -32000")
+    np.testing.assert_array_equal(read(content).samples, SAMPLES)
 
 
 def test_a_file_that_lost_bytes_is_refused(read):
@@ -116,7 +147,6 @@ def test_a_file_that_lost_bytes_is_refused(read):
 @pytest.mark.parametrize(
     ("fields", "words"),
     [
-        ({"records": 99999999}, "shorter than its header says"),
         ({"count": 4000}, "shorter than its header says"),
         ({"count": "many"}, "'many' for the number of signals"),
         ({"seconds": "nan"}, "length of a record"),

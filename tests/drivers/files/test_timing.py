@@ -109,3 +109,23 @@ def test_the_users_rate_holds_but_a_contradiction_is_told(tmp_path):
     recording = read_recording(save(tmp_path / "a.csv", emotivpro_text(eeg())), SignalHints(rate=256))
     assert (recording.rate, recording.breaks) == (256, ())
     assert warns(recording, "--rate 256", "128 Hz")
+
+
+@pytest.mark.parametrize("unit", [1, 1e3, 1e6, 1e9, 1e7, 1 / 86400], ids=["s", "ms", "us", "ns", "ticks", "days"])
+@pytest.mark.parametrize(("burst", "within"), [(2, 0), (12, 1e-3), (32, 3e-4), (100, 1e-5), (256, 1e-3)])
+def test_bursts_are_neither_gaps_nor_a_rate_and_hide_no_gap(read, unit, burst, within):
+    rows = np.arange(2560)
+    jitter = np.random.default_rng(0).uniform(0, 0.004, 2560)[rows // burst]
+    arrivals = np.round((rows // burst + 1) * burst / 128 + jitter + rows % burst * within, 3)
+    unbroken = read({"time": arrivals * unit})
+    assert (unbroken.rate, unbroken.breaks, unbroken.warnings) == (128, (), ())
+    gap = 1280 // burst * burst
+    broken = read({"time": (arrivals + 1.5 * (rows >= gap)) * unit})
+    assert (broken.rate, broken.breaks) == (128, (gap,))
+
+
+@pytest.mark.parametrize("rate", [128, 500])
+def test_short_even_stretches_between_pauses_are_not_bursts(read, rate):
+    rows = np.arange(rate * 8)
+    recording = read({"time": rows / rate + rows // rate * 1.5}, names=("C3", "C4"))
+    assert (recording.rate, recording.breaks) == (rate, tuple(range(rate, rate * 8, rate)))

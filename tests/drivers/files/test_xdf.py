@@ -84,3 +84,53 @@ def test_a_stream_that_says_it_is_simulated_gives_a_simulated_recording(tmp_path
     marked = plain.replace(b"x" * 27, b"").replace(b"<desc>", b"<desc><simulated>true</simulated>")
     assert read_recording(save(tmp_path / "marked.xdf", marked)).simulated
     assert not read_recording(save(tmp_path / "plain.xdf", plain)).simulated
+
+
+@pytest.mark.parametrize("ids", [("EPOCX-1", "EPOCX-1"), ("", ""), ("-4179230157761390912", "8210475503310127741")])
+def test_a_headset_that_reconnected_is_one_recording_with_a_break(tmp_path, ids):
+    first, second = headset(SAMPLES[:200], ids[0], TIMES[:200]), headset(SAMPLES[200:], ids[1], TIMES[200:] + 9)
+    recording = read(tmp_path, second, first, xdf_stream("cues", "Markers", 0, ["a", "b"], [5001, 5012]))
+    np.testing.assert_allclose(recording.samples, SAMPLES, atol=1e-3)
+    assert (recording.breaks, marks(recording)) == ((200,), [(1, 0, "a"), (3, 0, "b")])
+    assert not warns(recording, "several")
+
+
+def test_a_headset_that_was_recorded_twice_counts_once(tmp_path):
+    recording = read(tmp_path, headset(SAMPLES[:400], times=TIMES[:400]), headset(SAMPLES[9:], times=TIMES[9:] + 1e-4))
+    np.testing.assert_allclose(recording.samples, SAMPLES, atol=1e-3)
+    assert (recording.breaks, recording.warnings) == ((), ())
+
+
+def test_two_headsets_are_never_joined_and_each_can_be_chosen(tmp_path):
+    assert len(read(tmp_path, headset(), headset(source_id="EPOCX-2", times=TIMES + 9)).samples) == 640
+    assert warns(read(tmp_path, headset(), headset(SAMPLES + 100)), "session.xdf#2")
+    np.testing.assert_allclose(read_recording(tmp_path / "session.xdf#2").samples, SAMPLES + 100, atol=1e-3)
+
+
+@pytest.mark.parametrize("last", [(5015, 4e-5), (5015, 3.0), (-7e5, 7e5), (5015, np.nan)])
+@pytest.mark.parametrize("is_stray", [False, True])
+def test_an_odd_last_clock_offset_costs_no_true_sample(tmp_path, last, is_stray):
+    offsets = [(5000, 1e-5), (5005, 1.1e-5), (5010, 0.9e-5), last]
+    times = np.append(TIMES[:-1], 9e5) if is_stray and last[1] > 1 else TIMES
+    recording = read(
+        tmp_path,
+        xdf_stream("Epoc", "EEG", 128, SAMPLES, times, EPOC_CHANNELS, offsets=offsets, counted=639),
+        xdf_stream("cues", "Markers", 0, ["a", "b"], [5001, 5004], offsets=offsets, counted=1),
+    )
+    assert (len(recording.samples), recording.breaks) == (640 if times is TIMES else 639, ())
+    assert marks(recording) == [(1, 0, "a"), (4, 0, "b")]
+
+
+def test_a_true_reset_of_the_senders_clock_is_followed(tmp_path):
+    offsets = [(4985, 0), (4990, 0), (4995, 0), (5000, 0), (5, 5000)]
+    before, after = TIMES[:400], TIMES[400:] - 5000
+    stream = xdf_stream("Epoc", "EEG", 128, SAMPLES, np.append(before, after), EPOC_CHANNELS, offsets=offsets)
+    assert read(tmp_path, stream).breaks == ()
+
+
+def test_a_cut_in_any_place_gives_only_true_samples(tmp_path):
+    whole = xdf_bytes(xdf_stream("Epoc", "EEG", 128, SAMPLES, TIMES, EPOC_CHANNELS, counted=640))
+    for lacking in range(1, 200, 7):
+        recording = read_recording(save(tmp_path / "session.xdf", whole[:-lacking]))
+        np.testing.assert_allclose(recording.samples, SAMPLES[: max(600, len(recording.samples))], atol=1e-3)
+        assert len(recording.samples) == 640 or warns(recording, "600 samples (4.7 s)")

@@ -44,3 +44,17 @@ def test_a_model_is_described(sim_model_path):
 
 def test_a_missing_file_is_named(tmp_path):
     assert_refused(cli("inspect", tmp_path / "gone.edf"), "gone.edf")
+
+
+def test_it_says_where_markers_came_from_what_was_merged_and_which_class_sounds_like_rest(tmp_path):
+    columns = named(eeg()) | {
+        "Marker": sparse(400, {128: "neutral", 300: "push"}),
+        "Trigger": sparse(400, {310: "push"}),
+    }
+    path = save(tmp_path / "take.csv", table_text(columns | {"CQ_AF3": [4] * 400}, above="sampling rate:128\n"))
+    shown = cli("inspect", path).stdout
+    assert "neutral  the column 'Marker'" in shown
+    assert "note: 1 markers of the column 'Trigger' repeat those of the column 'Marker'" in shown
+    assert "note: Not read: 'CQ_AF3'" in shown
+    assert "--label neutral=rest" in shown
+    assert json.loads(cli("inspect", path, "--json").stdout)["marker_sources"] == ["the column 'Marker'"] * 2

@@ -1,0 +1,126 @@
+"""BrainVision, through MNE: NAME.vhdr describes the samples in NAME.eeg, and NAME.vmrk has the markers."""
+
+import re
+import tempfile
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+
+from drivers.cues.echoes import cue_key
+from drivers.errors import DriverError
+from drivers.files import limits
+from drivers.files.cells import to_number
+from drivers.files.contents import Contents
+from drivers.files.mne_raw import annotation_markers, raw_contents, through_mne
+from drivers.files.sidecars import files_beside
+from drivers.recording import Marker
+from drivers.text import read_text
+
+_HEADER = re.compile(rb"(\xef\xbb\xbf)?\s*Brain ?Vision[\w -]* Header File")
+_NEEDED_SECTIONS = ("Common Infos", "Binary Infos", "ASCII Infos", "Channel Infos")
+_SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+
+Sections = dict[str, dict[str, str]]
+
+
+def is_header(head: bytes) -> bool:
+    return bool(_HEADER.match(head))
+
+
+def read_brainvision(path: Path, names: tuple[str, ...] | None) -> Contents:
+    limits.check_size(path.stat().st_size, limits.MOST_SIDECAR_BYTES)
+    sections = _sections(read_text(path))
+    common = sections["Common Infos"]
+    data = _companion(path, common.get("datafile", ""), ".eeg", ".dat")
+    if data is None:
+        lacking = PureWindowsPath(common.get("datafile", "")).name or f"{path.stem}.eeg"
+        raise DriverError(f"its samples are in {lacking}, which is not beside it. Keep the three files together.")
+    stated = to_number(common.get("datapoints", ""))
+    _check_data(data, sections, stated)
+    with through_mne("BrainVision recording") as (mne, _), tempfile.TemporaryDirectory() as folder:
+        # MNE also parses the comments, the filters and the positions, and fails on any oddity in them.
+        plain = Path(folder, "plain.vhdr")
+        plain.write_text(_plain_header(sections, data), encoding="utf-8")
+        raw = mne.io.read_raw_brainvision(plain, eog=())
+        contents = raw_contents(raw, names, [float(f"{channel['range']:.3g}") for channel in raw.info["chs"]])
+    if stated > len(contents.samples):
+        contents.warnings.append(
+            f"The file stopped early: {len(contents.samples):,} of the {stated:,.0f} samples in its header are there."
+        )
+    marker_file = _companion(path, common.get("markerfile", ""), ".vmrk")
+    try:
+        if marker_file:
+            contents.markers = _read_markers(marker_file, raw.info["sfreq"])
+        elif common.get("markerfile"):
+            raise DriverError("it is not beside the recording.")
+    except DriverError as error:
+        contents.warnings.append(f"The marker file {common.get('markerfile', '')} was not used: {error}")
+    return contents
+
+
+def _sections(text: str) -> Sections:
+    sections: Sections = {name: {} for name in _NEEDED_SECTIONS}
+    by_name = {f"[{name.lower()}]": entries for name, entries in sections.items()}
+    entries: dict[str, str] = {}
+    for line in map(str.strip, text.split("\n")):
+        if line.startswith("["):
+            entries = by_name.get(line.lower(), {})
+        elif entry := re.fullmatch(r"(\w+)\s*=\s*(.*)", line):
+            entries.setdefault(entry[1].lower(), entry[2])
+    return sections
+
+
+def _companion(header: Path, stated: str, *suffixes: str) -> Path | None:
+    """A file of this recording. Renaming the three files leaves the old names in the header, so its own comes first."""
+    beside = files_beside(header)
+    name = PureWindowsPath(stated).name.replace("$b", header.stem)
+    own = [header.stem + suffix for suffix in (PureWindowsPath(name).suffix, *suffixes) if suffix]
+    return next((beside[key] for key in map(str.lower, (*own[:1], name, *own)) if key in beside), None)
+
+
+def _check_data(data: Path, sections: Sections, stated: float) -> None:
+    common, size = sections["Common Infos"], data.stat().st_size
+    if not size:
+        raise DriverError(f"it holds no samples: {data.name} is empty.")
+    limits.check_size(size, limits.MOST_BYTES)
+    channels = len(sections["Channel Infos"])
+    limits.check_columns(channels)
+    if to_number(common.get("numberofchannels", "")) != channels:
+        raise DriverError(f"the header is damaged: it describes {channels} channels, and counts another number.")
+    if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
+        raise DriverError("it holds spectra, and no EEG over time. Export the raw EEG.")
+    needed = stated * channels * _SAMPLE_BYTES.get(sections["Binary Infos"].get("binaryformat", ""), 0)
+    if common.get("dataorientation", "").upper() == "VECTORIZED" and size < needed:
+        raise DriverError(
+            f"{data.name} stopped early: {size:,} of {needed:,.0f} bytes are there. It holds one channel after "
+            "another, so the last channels are lost. Copy it again."
+        )
+
+
+def _plain_header(sections: Sections, data: Path) -> str:
+    common = sections["Common Infos"] | {"datafile": str(data.absolute()), "codepage": "UTF-8", "markerfile": ""}
+    common["samplinginterval"] = common.get("samplinginterval", "").replace(",", ".")
+    if not common.get("datapoints", "").isdigit():
+        common.pop("datapoints", None)
+    # A decimal comma in a resolution looks like one more field.
+    channels = {
+        key: re.sub(r"^([^,]*,[^,]*,\d+),(\d+(?:[eE][-+]?\d+)?)(?=,|$)", r"\1.\2", entry).replace("\u03bc", "\xb5")
+        for key, entry in sections["Channel Infos"].items()
+    }
+    lines = ["Brain Vision Data Exchange Header File Version 1.0"]
+    for name, entries in (sections | {"Common Infos": common, "Channel Infos": channels}).items():
+        lines += [f"[{name}]", *(f"{key}={value}" for key, value in entries.items())]
+    return "\n".join(lines) + "\n"
+
+
+def _read_markers(path: Path, rate: float) -> list[Marker]:
+    """MNE joins a marker's type and its description with a slash, which to us would begin a magnitude."""
+    limits.check_size(path.stat().st_size, limits.MOST_SIDECAR_BYTES)
+    with through_mne("BrainVision marker file") as (mne, _):
+        joined = annotation_markers(mne.read_annotations(path, rate), rate, "its marker file")
+    markers = []
+    for marker in joined:
+        kind, _, description = (part.strip() for part in marker.label.partition("/"))
+        label = "New Segment/" if kind == "New Segment" else description or kind
+        aliases = dict.fromkeys((marker.label, cue_key(label), " ".join(label.split()), label.replace(" ", "")))
+        markers.append(replace(marker, label=label, aliases=tuple(name for name in aliases if name != label)))
+    return markers
