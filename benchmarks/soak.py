@@ -9,6 +9,7 @@ start in its hands passes that one on when it wakes. No sender can prevent this,
 """
 
 import argparse
+import gc
 import logging
 import math
 import os
@@ -184,6 +185,7 @@ def soak(rig, hours, seed):
     broker = rig.mosquitto()
     application, chance, faults, memory = Application(rig, broker.port), random.Random(seed), Counter(), []
     freezes = []
+    gc.freeze()  # or a collection here would pass for a late start
     env = {
         "EPOC_BCI_MODEL": str(rig.folder / "simulated.model"),
         "EPOC_BCI_BROKER": broker.url,

@@ -26,6 +26,7 @@ KEEPALIVE_SECONDS = 5
 LARGEST_PACKET_BYTES = 1 << 20
 FALLS_BACK = "epoc-bci-falls-back"  # in our MQTT 5 greeting, so that the embedded broker need not warn of us
 _PING_TOPIC = f"{ROOT}/ping"  # never subscribed to, and never published on
+_MOST_REMEMBERED = 1000
 
 T = TypeVar("T")
 
@@ -64,7 +65,8 @@ class Connection:
         self._has_heard = False
         self._replies: dict[int, asyncio.Future[Any]] = {}  # by packet id; 0 for the greeting
         self._pings: set[int] = set()
-        self._unconfirmed: deque[tuple[int, str]] = deque(maxlen=1000)  # packet id, and topic or "" for a ping
+        self._unconfirmed: deque[tuple[int, str]] = deque(maxlen=_MOST_REMEMBERED)  # id, and topic or "" for a ping
+        self._confirmed: set[str] = set()
         self._receipts_due: dict[int, str] = {}
 
         protocol = MQTTProtocolVersion.MQTTv5 if mqtt5 else MQTTProtocolVersion.MQTTv311
@@ -97,8 +99,8 @@ class Connection:
 
     @property
     def unconfirmed_topics(self) -> list[str]:
-        """Those of the publishes that the broker is not known to have read, oldest first."""
-        return list(dict.fromkeys(topic for _, topic in self._unconfirmed if topic))
+        """Those that we have published on, and on which the broker is not known to have read anything; oldest first."""
+        return list(dict.fromkeys(topic for _, topic in self._unconfirmed if topic and topic not in self._confirmed))
 
     async def open(self) -> None:
         """Raises BrokerUnavailable or BrokerRefused."""
@@ -175,6 +177,10 @@ class Connection:
 
     def flush(self) -> None:
         self._wire.flush()
+
+    def poll(self) -> None:
+        """Read what has come, without waiting for a turn of the event loop."""
+        self._wire.read()
 
     async def wait_closed(self) -> None:
         await self._wire.closed.wait()
@@ -258,9 +264,12 @@ class Connection:
             self._hear(self.on_receipt, topic, str(reason).lower() if reason.is_failure else None)
 
     def _confirm(self, mid: int) -> None:
-        if any(sent == mid for sent, _ in self._unconfirmed):
-            while self._unconfirmed.popleft()[0] != mid:
-                pass
+        """The broker reads in order, so its answer to one packet vouches for all before it."""
+        count = next((place for place, (sent, _) in enumerate(self._unconfirmed, 1) if sent == mid), 0)
+        for _ in range(count):
+            topic = self._unconfirmed.popleft()[1]
+            if len(self._confirmed) < _MOST_REMEMBERED:
+                self._confirmed.add(topic)
 
     def _on_disconnect(self, flags: DisconnectFlags, reason: ReasonCode) -> None:
         if flags.is_disconnect_packet_from_server and reason.is_failure:

@@ -37,6 +37,7 @@ class Link:
         self._leaving = False
         self._retries = True
         self._hang_ups: list[str] = []  # the oldest unconfirmed topic at each of the latest
+        self._in_turn: list[tuple[str, bytes, bool]] | None = None  # while messages go one by one
         self._has_announced = False
         self._found_online = False
         self._handlers: dict[str, Callable[[MQTTMessage], None]] = {topics.status: self._check_status}
@@ -54,7 +55,9 @@ class Link:
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
         """At QoS 1. Nothing is kept for a broker that is away."""
-        if self._connection:
+        if self._in_turn is not None:
+            self._in_turn.append((topic, payload, retain))
+        elif self._connection:
             self._connection.send(topic, payload, retain)
 
     async def run(self, retry: bool) -> None:
@@ -64,7 +67,7 @@ class Link:
 
     async def leave(self) -> None:
         """End any command and go offline. The caller then cancels `run`."""
-        self._leaving = True
+        self._leaving, self._in_turn = True, None
         await self.outbox.drain()
         self.outbox.end_command()
         self.publish(self._topics.status, b"offline", retain=True)
@@ -90,9 +93,13 @@ class Link:
                 await self._listen_first(connection)
             await self.access.attach(connection, granted)
             self._connection = connection
-            self.outbox.attach(connection)
             self.online.set()
-            self._announce()
+            if self._hang_ups:
+                await self._announce_one_by_one(connection)
+                self.outbox.attach(connection)
+            else:
+                self.outbox.attach(connection)
+                self._announce()
             log.info("Publishing to %s/# on %s", self._topics.base, connection.address)
             await connection.wait_closed()
         finally:
@@ -109,10 +116,22 @@ class Link:
         """Some brokers deny a publish by hanging up, and in MQTT 3.1.1 they cannot say why."""
         topics = [] if connection.was_aborted else connection.unconfirmed_topics
         self._hang_ups = [*self._hang_ups, topics[0]][-HANG_UPS_TO_BLAME:] if topics else []
-        if topics and connection.farewell == "not authorized":
-            self.access.judge(topics[0], connection.farewell)
-        elif topics and self._hang_ups.count(topics[0]) == HANG_UPS_TO_BLAME:
-            self.access.judge(topics[0], "it hangs up each time that we publish there")
+        is_plain = len(topics) == 1 and connection.farewell == "not authorized"
+        if is_plain or (topics and self._hang_ups.count(topics[0]) == HANG_UPS_TO_BLAME):
+            self.access.judge(topics[0], "it hangs up when we publish there")
+
+    async def _announce_one_by_one(self, connection: Connection) -> None:
+        """A broker that hangs up takes its last receipts with it. Only with a single message in doubt do we know."""
+        self._in_turn = []
+        try:
+            self._announce()
+            while self._in_turn:
+                connection.send(*self._in_turn.pop(0))
+                await connection.round_trip()
+        except BrokerUnavailable:
+            connection.abort()
+        finally:
+            self._in_turn = None
 
     async def _listen_first(self, connection: Connection) -> None:
         """The id seems taken. Say nothing until its owner has had time to be heard, and leave without the will."""
@@ -147,5 +166,5 @@ def _describe_loss(connection: Connection) -> str:
     if connection.farewell:
         loss += f" ({connection.farewell})"
     if not connection.was_aborted and (topics := connection.unconfirmed_topics):
-        loss += f" after a message on {topics[0]}; if it always does, check its access rules"
+        loss += f" after a message on {' or '.join(topics)}; if it always does, check its access rules"
     return loss

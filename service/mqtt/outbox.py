@@ -8,6 +8,7 @@ sooner, at the moment when that start would be late.
 
 import asyncio
 import logging
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -96,18 +97,23 @@ class Outbox:
 
     def _send_batch(self, connection: Connection, decisions: list[DecisionMessage]) -> None:
         self._ping(connection)
-        give_up = time.time() + PATIENCE_SECONDS
+        starts = []
         for decision in decisions:
             qos = self._decision_qos()
             connection.add(self._topics.decision, decision.to_json(), qos, EXPIRY_SECONDS if qos else None)
             if decision.command != self._announced:
                 self._end(connection, decision)
                 if self._start(connection, decision):
-                    give_up = min(give_up, decision.time + LATE_SECONDS - LAST_CHANCE_SECONDS)
+                    starts.append(decision.time)
         connection.flush()
         self._idle.clear()
-        patience = min(give_up - time.time(), PATIENCE_SECONDS)
-        self._deadline = asyncio.get_running_loop().call_later(patience, self._overdue, connection)
+        loop = asyncio.get_running_loop()
+        patience = starts[0] + LATE_SECONDS - time.time() if starts else math.inf
+        if patience <= PATIENCE_SECONDS + LAST_CHANCE_SECONDS:
+            # With no last chance: on a busy computer each further timer runs late too.
+            self._deadline = loop.call_later(patience, self._give_up, connection)
+        else:
+            self._deadline = loop.call_later(PATIENCE_SECONDS, self._overdue, connection)
         if decisions:
             self._note_withheld(decisions[-1])
 
@@ -124,6 +130,7 @@ class Outbox:
         self._deadline = asyncio.get_running_loop().call_later(LAST_CHANCE_SECONDS, self._give_up, connection)
 
     def _give_up(self, connection: Connection) -> None:
+        connection.poll()
         if connection.awaits_answer:
             connection.abort()
 

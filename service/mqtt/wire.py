@@ -54,12 +54,12 @@ class Wire:
         assert isinstance(sock, socket.socket)
         try:
             sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._loop.add_reader(sock, self._read)
+            self._loop.add_reader(sock, self.read)
         except NotImplementedError:
             sock.close()
             raise RuntimeError("MQTT needs asyncio.SelectorEventLoop, which is not the default on Windows") from None
         self._socket = sock
-        self._read()  # a TLS alert may be waiting, which a failed write would hide
+        self.read()  # a TLS alert may be waiting, which a failed write would hide
         self.flush()
         self._keep_alive()
 
@@ -99,7 +99,7 @@ class Wire:
             self._loop.remove_writer(self._socket)
             self.flush()
 
-    def _read(self) -> None:
+    def read(self) -> None:
         for _ in range(_MOST_PACKETS_AT_ONCE):
             try:
                 if not (self._socket and self._read_packets()):
@@ -108,7 +108,7 @@ class Wire:
                 self.reset()
         # The loop cannot see what TLS has already taken from the socket.
         if isinstance(self._socket, ssl.SSLSocket) and self._socket.pending():
-            self._loop.call_soon(self._read)
+            self._loop.call_soon(self.read)
 
     def _keep_alive(self) -> None:
         if self._socket:

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import re
+import signal
 import socket
 import time
 import urllib.request
@@ -101,10 +102,18 @@ def test_listen_prints_topics_as_text_and_fails_without_a_broker(bare_rig, broke
     listen = bare_rig.start("listen", "--broker", broker.url)
     wait_for(lambda: listen.stdout)
     assert listen.stdout == "bci/a/info \\x1b[2J[bold]\\n\n"
-    assert_refused(cli("listen", "--broker", broker.url, "--count", "2", "--seconds", "0.5"), "1 of 2")
+    assert_refused(cli("listen", "--broker", broker.url, "--id", "b", "--count", "2", "--seconds", "0.5"), "0 of 2")
     broker.process.kill()
     assert_refused(listen.finish(), "went away")
     assert_refused(cli("listen", "--broker", broker.url), "cannot reach the broker", "--broker")
+
+
+@posix_only
+def test_listen_fails_when_it_is_stopped_short_of_its_count(bare_rig, broker, app):
+    app.publish("bci/a/info", "x", retain=True)
+    listen = bare_rig.start("listen", "--broker", broker.url, "--count", "2")
+    wait_for(lambda: listen.stdout)
+    assert_refused(listen.finish(signal.SIGTERM), "1 of 2")
 
 
 def test_a_terminal_gets_a_short_form():

@@ -5,6 +5,7 @@ import sys
 import time
 
 from tests.service.rig import Process, posix_only
+from tests.tools import wait_for
 
 
 def commanding(rig, broker, app, *arguments):
@@ -59,8 +60,7 @@ def test_after_a_broker_restart_the_command_is_ended_and_nothing_old_follows(rig
     broker.process.kill()
     daemon.logs("Waiting for the broker")
     size = recording.stat().st_size
-    time.sleep(2.2)
-    assert recording.stat().st_size > size
+    wait_for(lambda: recording.stat().st_size > size + 2 * 128 * 14 * 3, "two more seconds in the recording")
     restarted = time.time()
     broker.start()
     back = time.time()

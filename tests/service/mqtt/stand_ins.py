@@ -50,14 +50,12 @@ class _Client(socketserver.StreamRequestHandler):
         with suppress(OSError), socket.create_connection(("127.0.0.1", relay.target)) as broker:
             for end in (broker, self.connection):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            back = threading.Thread(target=self._pass_back, args=[broker], daemon=True)
-            back.start()
+            threading.Thread(target=self._pass_back, args=[broker], daemon=True).start()
             for kind, packet, body in _packets(self.rfile):
                 if kind == CONNECT and body[6] == 5 and not relay.mqtt5:
                     self.wfile.write(b"\x20\x02\x00\x01")
                     break
                 if kind == PUBLISH and body[2 : 2 + struct.unpack_from(">H", body)[0]].decode() == relay.hang_up_on:
-                    back.join(0.1)  # for the receipts of what came before
                     self.wfile.write(b"\xe0\x02\x87\x00" if relay.mqtt5 else b"")  # DISCONNECT: not authorized
                     break
                 broker.sendall(packet)

@@ -8,7 +8,7 @@ import pytest
 from drivers.simulator.wearer import simulated_recording
 from drivers.writing.edf_writer import write_recording
 from service.errors import ServiceError
-from service.mqtt import access, dialer
+from service.mqtt import access, connection, dialer, outbox
 from service.mqtt.link import Link
 from service.mqtt.login import make_login
 from service.mqtt.topics import Topics
@@ -27,6 +27,9 @@ def quick(monkeypatch):
     monkeypatch.setattr(access, "ECHO_SECONDS", 0.2)
     monkeypatch.setattr(access, "RECHECK_SECONDS", 0.2)
     monkeypatch.setattr(dialer, "RETRY_SECONDS", 0.01)
+    # A busy machine is no silent broker.
+    monkeypatch.setattr(connection, "TIMEOUT_SECONDS", 30)
+    monkeypatch.setattr(outbox, "PATIENCE_SECONDS", 30)
 
 
 def write_rules(rig, *denied, otherwise="readwrite"):
@@ -39,13 +42,13 @@ def strict_broker(rig, mqtt5, *denied, otherwise="readwrite"):
     return broker, broker.url if mqtt5 else Relay(rig, broker).url
 
 
-def publish_on_every_topic(url, scenario, retry=False):
+def publish_on_every_topic(url, scenario):
     """Until `scenario(link)` returns, and for five rounds at least. Returns the link once it has left."""
 
     async def keep_publishing(link, rounds):
         while True:
             await link.online.wait()
-            link.outbox.send([decision(len(rounds), "left" if len(rounds) % 2 else None)])
+            link.outbox.send([decision(len(rounds), "left" if len(rounds) % 2 else None, age=-60)])
             for topic in (TOPICS.health, TOPICS.info, TOPICS.response("pause")):
                 link.publish(topic, b"{}")
             await link.outbox.confirm()
@@ -54,7 +57,7 @@ def publish_on_every_topic(url, scenario, retry=False):
 
     async def main():
         link, rounds = Link(make_login(Settings(broker=url)), TOPICS, "test", lambda: None), []
-        tasks = [asyncio.create_task(job) for job in (link.run(retry), keep_publishing(link, rounds))]
+        tasks = [asyncio.create_task(job) for job in (link.run(retry=False), keep_publishing(link, rounds))]
         await until(lambda: len(rounds) >= 5)
         await scenario(link)
         tasks[1].cancel()
@@ -110,11 +113,22 @@ def test_rules_that_change_meanwhile_are_followed(bare_rig, mqtt5):
 
 
 @both_versions
-def test_a_broker_that_denies_by_hanging_up_has_the_topic_named(bare_rig, broker, caplog, mqtt5):
-    url = Relay(bare_rig, broker, mqtt5, hang_up_on=TOPICS.status).url
-    link = publish_on_every_topic(url, lambda link: until(lambda: link.problem), retry=True)
-    assert list(link.access.denied) == [TOPICS.status]
-    assert "after a message on bci/epoc/status" in caplog.text
+@pytest.mark.parametrize("name", ["health", "status", "decision"])
+def test_a_broker_that_denies_by_hanging_up_has_the_topic_named(bare_rig, broker, mqtt5, name):
+    url = Relay(bare_rig, broker, mqtt5, hang_up_on=(topic := f"bci/epoc/{name}")).url
+
+    def publish_retained():
+        for retained in (TOPICS.info, TOPICS.health):
+            link.publish(retained, b"{}", retain=True)
+
+    async def scenario():
+        running = asyncio.create_task(link.run(retry=True))
+        await until(lambda: link.outbox.send([decision(0)]) or link.problem)
+        running.cancel()
+
+    link = Link(make_login(Settings(broker=url)), TOPICS, "test", publish_retained)
+    run(scenario())
+    assert list(link.access.denied) == [topic]
 
 
 @both_versions

@@ -25,6 +25,7 @@ def login(url, **settings):
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
     monkeypatch.setattr(dialer, "RETRY_SECONDS", 0.01)
+    monkeypatch.setattr("service.mqtt.connection.TIMEOUT_SECONDS", 30)  # a busy machine is no silent broker
 
 
 @pytest.mark.parametrize("answers", [1, 2], ids=["to the greeting", "to the subscription"])
@@ -96,7 +97,7 @@ def test_a_name_server_that_hangs_does_not_hold_up_the_stop(broker, monkeypatch)
     def hang(*_, **__):
         asked.set()
         released.wait(60)
-        released.set()
+        released.set()  # if the stop has waited for us
         raise socket.gaierror
 
     async def scenario():
