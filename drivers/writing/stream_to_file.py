@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.cues.echoes import Echoes
 from drivers.errors import DriverError
 from drivers.recording import Marker
 from drivers.source import Chunk, StreamInfo
@@ -35,6 +36,7 @@ class Capture:
         self._recorder = Recorder(path, info.channels, info.rate, info.simulated)
         self._recent: deque[NDArray[np.float64]] = deque()  # times of the newest samples, as far back as a cue can be
         self._waiting: list[Cue] = []
+        self.echoes = Echoes()  # a cue that was also sent to the headset's program comes back among the samples
 
     @property
     def samples(self) -> int:
@@ -46,7 +48,8 @@ class Capture:
 
     def write(self, chunk: Chunk) -> None:
         for marker in chunk.markers:
-            self._mark(self.samples + marker.index, marker.label, marker.duration)
+            if self.echoes.is_new("samples", float(chunk.times[marker.index]), marker.label):
+                self._mark(self.samples + marker.index, marker.label, marker.duration)
         self._recorder.write(chunk.samples, chunk.after_break)
         self._recent.append(chunk.times)
         while self._recent[0][-1] < chunk.times[-1] - 2 * MOST_OFF_SECONDS:
@@ -54,7 +57,7 @@ class Capture:
 
     def place(self, cues: list[Cue]) -> None:
         """Put each cue on its nearest sample, as soon as the samples have reached its time."""
-        self._waiting += cues
+        self._waiting += [cue for cue in cues if self.echoes.is_new("cues", *cue)]
         newest = self._recent[-1][-1] if self._recent else -np.inf
         if not (due := [cue for cue in self._waiting if cue.time <= newest]):
             return

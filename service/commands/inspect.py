@@ -32,13 +32,17 @@ def inspect(
 ) -> None:
     """Show what a recording or a model holds, and its faults."""
     from decoding.model_file import is_model_file, load_model
+    from decoding.names import READ_FROM_WORDS
+    from drivers.cues.rest_words import typed_rest_hint
     from service.terminal.lines import printable
 
     hints = signal_hints(rate, unit, channels)
     if is_model_file(file):
         description = load_model(file).describe()
         scores = {name: value for name, value in description["scores"].items() if name not in _FOR_JSON_ONLY}
-        lines = _outline(description | {"scores": scores})
+        read_from = {name: READ_FROM_WORDS[part] for name, part in description["read_from"].items()}
+        lines = _outline(description | {"scores": scores, "read_from": read_from})
+        lines += [f"hint: {hint}" for hint in map(typed_rest_hint, description["classes"]) if hint]
     else:
         description = _describe(read_showing_progress(file, hints))
         lines = _recording_lines(description)

@@ -83,6 +83,8 @@ class RecordingJob:
             return False
         capture, self._heard = self._capture_of(info), clock()
         wanted = round(self._seconds * info.rate) if self._seconds < math.inf else sys.maxsize
+        if self._markers:
+            capture.place(self._markers.take())  # before their echoes among the samples, which are later
         for chunk in chunks:
             if room := wanted - capture.samples:
                 capture.write(chunk.part(0, room))
@@ -107,6 +109,8 @@ class RecordingJob:
         listed = ", ".join(f"{label!r} x{count}" for label, count in capture.labels.most_common(_MOST_LISTED))
         seconds = capture.samples / capture.info.rate
         print(f"Saved {self._out}: {seconds:.1f} s, {capture.labels.total()} markers{listed and f' ({listed})'}.")
+        if capture.echoes.count:
+            log.info("%d markers came both in the EEG and on their own stream, and count once.", capture.echoes.count)
         if capture.missed:
             log.warning("%d markers came while there was no EEG, and were left out.", capture.missed)
         if self._markers and not self._markers.count:

@@ -39,7 +39,9 @@ def test_the_summary_takes_flags_shows_warnings_and_keeps_text_from_steering_the
 def test_a_model_is_described(sim_model_path):
     described = json.loads(cli("inspect", sim_model_path, "--json").stdout)
     assert described == json.loads(json.dumps(load_model(sim_model_path).describe()))
-    assert f"classes: {', '.join(described['classes'])}" in cli("inspect", sim_model_path).stdout
+    shown = cli("inspect", sim_model_path).stdout
+    assert f"classes: {', '.join(described['classes'])}" in shown
+    assert "read_from:\n  left: brain rhythms" in shown
 
 
 def test_a_missing_file_is_named(tmp_path):
