@@ -32,7 +32,8 @@ def _linear(kind: Features, weights: Floats, intercepts: Floats) -> Linear:
 
 
 def tangent_logistic(features: Floats, labels: Indices, weights: Floats, c: float) -> Linear:
-    fitted = LogisticRegression(C=c, max_iter=1000).fit(features, labels, weights)
+    # Heavier examples are a lighter penalty: the same fit as C=c, which scikit-learn 1.10 deprecates.
+    fitted = LogisticRegression(max_iter=1000).fit(features, labels, c * weights)
     return _linear("tangent", fitted.coef_, fitted.intercept_)
 
 
