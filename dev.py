@@ -94,7 +94,8 @@ def test_with_libraries(age, arguments):
             call(python, "-m", "venv", "--clear", environment)
             pip_install("test", *(lower_bounds() if age == "oldest" else ()), environment=environment)
     leave_ctrl_c_to_the_child()
-    run("python", *PYTEST, *arguments, environment=environment, cwd=ROOT)
+    # A FutureWarning is a library's notice that it will break us, and users would see it.
+    run("python", *PYTEST, "-W", "error::FutureWarning", *arguments, environment=environment, cwd=ROOT)
 
 
 def test_under_wine(arguments):

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import socket
 import subprocess
 import sys
 
@@ -13,6 +14,32 @@ from tests.service.rig import Process, answers
 from tests.tools import ROOT, free_port, need, wait_for
 
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
+UNIT = (ROOT / "deploy/epoc-bci.service").read_text()
+
+
+def of_the_unit(key):
+    return re.search(f"^{key}=(.*)", UNIT, re.MULTILINE)[1]
+
+
+def start_the_unit(rig, settings):
+    """Its command, variable and folder, with the test's folder for the root of the file system."""
+    config = rig.folder / "etc/epoc-bci/settings.toml"
+    config.parent.mkdir(parents=True, exist_ok=True)
+    config.write_text(settings, encoding="utf-8")
+    state = rig.folder / "var/lib" / of_the_unit("StateDirectory")
+    state.mkdir(parents=True, exist_ok=True)
+    _, *arguments = [
+        f"{rig.folder}{word}" if word[0] == "/" else word for word in shlex.split(of_the_unit("ExecStart"))
+    ]
+    name, _, value = of_the_unit("Environment").partition("=")
+    env = {name: f"{rig.folder}{value}", "PYTHONPATH": str(ROOT)}
+    return rig.start(*arguments, env=env, cwd=f"{rig.folder}{of_the_unit('WorkingDirectory')}")
+
+
+def is_restarted(daemon):
+    assert of_the_unit("Restart") == "on-failure"
+    assert "Traceback" not in daemon.finish().stderr
+    return str(daemon.returncode) not in ("0", *of_the_unit("RestartPreventExitStatus").split())
 
 
 @pytest.fixture(scope="module")
@@ -55,18 +82,54 @@ def test_a_services_command_passes_the_images_health_check(rig, services, name):
     assert rig.start(*check, "--seconds", "0.5", env=env).finish().returncode == 1
 
 
-def test_the_systemd_unit_is_valid_and_its_command_runs(rig, broker, app):
-    unit = (ROOT / "deploy/epoc-bci.service").read_text()
-    program, *arguments, _ = shlex.split(re.search("^ExecStart=(.*)", unit, re.MULTILINE)[1])
-    settings = rig.folder / "settings.toml"
-    settings.write_text(f"model = '{rig.model}'\nbroker = '{broker.url}'\nsource = 'sim'")
-    rig.start(*arguments, settings)
-    app.collect(1)
-    copy = rig.folder / "epoc-bci.service"
-    copy.write_text(unit.replace(program, sys.executable))
+def test_the_systemd_unit_is_valid(tmp_path):
+    copy = tmp_path / "epoc-bci.service"
+    copy.write_text(UNIT.replace(of_the_unit("ExecStart").split()[0], sys.executable))
     done = subprocess.run([need("systemd-analyze"), "verify", copy], capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     assert copy.name not in done.stderr
+
+
+def test_the_unit_waits_for_a_broker_that_is_not_there_at_boot(rig):
+    broker = rig.mosquitto(start=False)
+    daemon = start_the_unit(rig, f"model = '{rig.model}'\nbroker = '{broker.url}'\nsource = 'sim'")
+    daemon.logs("cannot reach the broker")
+    rig.subscriber(broker.start().port).collect(1)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "words"),
+    [
+        ({"modle": "me.model"}, "unknown setting 'modle'"),
+        ({"model": "absent.model"}, "there is no model"),
+        ({"source": "lls"}, "not a source"),
+        ({"broker_password_file": "absent"}, "absent"),
+        ({}, "login"),
+    ],
+    ids=["key", "model", "source", "file", "login"],
+)
+def test_the_unit_gives_up_on_what_a_restart_cannot_mend(rig, mistake, words):
+    url = rig.mosquitto("allow_anonymous false").url.replace("//", "//desk@")
+    settings = {"model": rig.model, "broker": url, "source": "sim"} | mistake
+    daemon = start_the_unit(rig, "".join(f"{key} = '{value}'\n" for key, value in settings.items()))
+    assert not is_restarted(daemon)
+    assert words in daemon.stderr
+
+
+def test_outside_the_unit_a_mistake_keeps_its_released_exit_code(rig):
+    assert rig.start("run", "--model", "absent.model").finish().returncode == 1
+    assert rig.start("run", "--modle", "absent.model").finish().returncode == 2
+
+
+def test_the_unit_tries_again_after_what_may_pass(rig, broker):
+    settings = f"model = '{rig.model}'\nbroker = '{broker.url}'\n"
+    daemon = start_the_unit(rig, settings + "wait = 0.1")
+    assert is_restarted(daemon)
+    assert "no stream came" in daemon.stderr
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        daemon = start_the_unit(rig, settings + f"web = true\nweb_port = {taken.getsockname()[1]}")
+        assert is_restarted(daemon)
+    assert "port" in daemon.stderr
 
 
 def test_the_example_steers_by_command_and_magnitude(rig, broker, app):

@@ -62,7 +62,10 @@ class Child(subprocess.Popen):
         assert thread
         if event == _CONSOLE_EVENTS[CLOSE_CONSOLE]:
             _kernel.WaitForSingleObject(thread, _CLOSING_MILLISECONDS)
-            _kernel.TerminateProcess(process, 1)  # as soon as the handler has returned
+            outcome = ctypes.c_ulong()
+            _kernel.GetExitCodeThread(thread, ctypes.byref(outcome))
+            if outcome.value:  # the handler returned or took too long; 0 is a clean exit of the whole process
+                _kernel.TerminateProcess(process, 1)
         _kernel.CloseHandle(thread)
 
     def _python_pid(self):
