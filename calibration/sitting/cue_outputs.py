@@ -3,13 +3,13 @@
 import logging
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from functools import partial
 
-from calibration.sitting.session import Announce
+from calibration.sitting.plan import Plan
+from calibration.sitting.session import EVERYDAY_MARK, Announce
 from decoding.names import REST
 from drivers.errors import DriverError
 from drivers.source import Source
-from drivers.sources.simulator import SimulatedSource
+from drivers.sources.simulator import Act, SimulatedSource
 from drivers.trials import parse_label
 from drivers.writing.lsl_outlets import MarkerOutlet
 
@@ -21,7 +21,7 @@ def announcer(source: Source) -> Iterator[Announce]:
     """The simulated wearer follows the cues, and needs no network. For any other source they go out over LSL."""
     if isinstance(source, SimulatedSource):
         source.intend(REST)
-        yield partial(_follow, source)
+        yield _Follower(source)
         return
     try:
         outlet = MarkerOutlet()
@@ -33,6 +33,21 @@ def announcer(source: Source) -> Iterator[Announce]:
         yield outlet.push
 
 
-def _follow(wearer: SimulatedSource, label: str, _time: float) -> None:
-    name, effort, _ = parse_label(label) or (REST, None, "")
-    wearer.intend(name, effort or 1.0)
+def explain(plan: Plan, announce: Announce) -> None:
+    """If it is the simulated wearer who listens, tell it which task goes with each class."""
+    if isinstance(announce, _Follower):
+        announce.acts = {name: Act.of(name, plan.task(name), name in plan.gestures) for name in plan.classes}
+
+
+class _Follower:
+    def __init__(self, wearer: SimulatedSource) -> None:
+        self.acts: dict[str, Act] = {}
+        self._wearer = wearer
+
+    def __call__(self, label: str, _time: float) -> None:
+        if label.startswith(EVERYDAY_MARK):
+            self._wearer.go_about(label.removeprefix(EVERYDAY_MARK))
+            return
+        name, effort, _ = parse_label(label) or (REST, None, "")
+        act = self.acts.get(name, Act(name))
+        self._wearer.intend(act.task or name, effort or 1.0, act.gesture)

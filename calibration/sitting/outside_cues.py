@@ -6,17 +6,21 @@ from collections import Counter
 from contextlib import ExitStack, closing, suppress
 
 from calibration.errors import CalibrationError
-from calibration.sitting.cue_outputs import announcer
+from calibration.sitting.cue_outputs import announcer, explain
 from calibration.sitting.folder import Sitting
 from calibration.sitting.plan import Cue, trial_marked
 from calibration.sitting.sample_reader import Feed, live_feed, uninterrupted
 from calibration.sitting.session import ENDED, Announce
+from calibration.sitting.signal_watch import SignalWatch
 from calibration.sitting.trial_recorder import Attempt, TrialRecorder
-from drivers.source import Source
+from decoding.timing import WINDOW_SECONDS
+from drivers.source import Chunk, DeviceStatus, Source, StreamInfo
 from drivers.sources.lsl_markers import MarkerInlet
 from drivers.trials import LabelRules, trial_label
 
 log = logging.getLogger(__name__)
+
+_SHORTEST_GESTURE_SECONDS = 1.0
 
 
 class OutsideCues:
@@ -28,18 +32,20 @@ class OutsideCues:
         self._recorder = TrialRecorder(sitting.name_recording)
         self._saved = Counter(trial.name for trial in sitting.done)
         self._passed_over: Counter[str] = Counter()
+        self._watch = SignalWatch()
 
     def record(self, source: Source, wait: float | None, enough: int | None) -> None:
         """Until every class has `enough` trials, or until Ctrl-C. Raises if they are then too few for a model."""
         with ExitStack() as stack, suppress(KeyboardInterrupt):
             announce = stack.enter_context(announcer(source))
+            explain(self._sitting.plan, announce)
             feed = stack.enter_context(live_feed(source, wait))
             stack.enter_context(closing(self._recorder))
             self._inlet.start()
             stack.callback(self._inlet.stop)
             feed.connect()
             log.info("Recording. Start the experiment now; Ctrl-C ends the trials and trains.")
-            while min(self._saved[name] for name in self._sitting.plan.classes) < (enough or math.inf):
+            while min(self._saved[name] for name in self._sitting.plan.recorded) < (enough or math.inf):
                 self._step(feed, announce)
         if lacking := self._sitting.shortfall(list(self._saved.elements())):
             others = ", ".join(f"{label!r} x{count}" for label, count in self._passed_over.most_common(12))
@@ -53,17 +59,30 @@ class OutsideCues:
             for time, marker in self._inlet.take():
                 self._begin_trial(marker, time, announce)
             for info, chunk in chunks or ():
+                self._drop_spoilt(info, chunk, feed.status())
                 for attempt, is_saved in self._recorder.write(info, chunk):
                     self._note(attempt, is_saved, announce)
 
     def _begin_trial(self, marker: str, time: float, announce: Announce) -> None:
         trial, plan = trial_marked(marker, self._rules), self._sitting.plan
-        if trial is None or trial.name not in plan.classes:
+        if trial is None or trial.name not in plan.recorded:
             self._passed_over[marker] += 1
             return
         label = trial_label(trial.name, trial.magnitude, trial.unit)
-        self._recorder.add(Attempt(Cue(trial.name), label, time, time + plan.seconds))
+        cue, is_gesture = Cue(trial.name), trial.name in plan.gestures
+        end = time + plan.seconds_of(cue)
+        self._recorder.add(Attempt(cue, label, time, end, _SHORTEST_GESTURE_SECONDS if is_gesture else WINDOW_SECONDS))
+        if is_gesture:
+            self._watch.expect_movement(time, end)
         announce(label, time)
+
+    def _drop_spoilt(self, info: StreamInfo, chunk: Chunk, status: DeviceStatus) -> None:
+        """The other program's cues cannot be paused from here."""
+        if fault := self._watch.feed(info, chunk, status):
+            saved = list(self._recorder.saved)
+            for attempt in self._recorder.withdraw_since(fault.since):
+                self._saved[attempt.cue.name] -= attempt in saved
+                log.warning("%s: left out. %s", attempt.cue.name, fault.reason)
 
     def _note(self, attempt: Attempt, is_saved: bool, announce: Announce) -> None:
         if not self._recorder.waiting:

@@ -8,9 +8,10 @@ from random import Random
 from typing import Literal
 
 from calibration.sitting.plan import Cue, Pace, Plan, schedule
+from calibration.sitting.signal_watch import SignalWatch
 from calibration.sitting.trial_recorder import Attempt, TrialRecorder
 from decoding.timing import WINDOW_SECONDS
-from drivers.source import Chunk, StreamInfo
+from drivers.source import Chunk, DeviceStatus, StreamInfo
 from drivers.trials import Trial, trial_label
 
 Phase = Literal[
@@ -20,6 +21,7 @@ Announce = Callable[[str, float], None]
 
 # No class can have these names.
 ENDED, ABANDONED, REDONE = "trial/end", "trial/abandoned", "trial/redo"
+EVERYDAY_MARK = "everyday/"  # and the activity, after the `rest` that begins its trial
 
 DRAW_SECONDS = 2.0  # for the display to report a cue
 REACT_SECONDS = 15.0
@@ -68,6 +70,12 @@ class Session:
         self._movement_ms = 0
         self._onset: float | None = None
         self._spoiled = 0
+        self._watch = SignalWatch()
+
+    @property
+    def fault(self) -> str:
+        """Why no trial can be recorded at this moment, in words; empty if the signal will do."""
+        return self._watch.fault.reason if self._watch.fault else ""
 
     @property
     def saved(self) -> list[str]:
@@ -118,7 +126,7 @@ class Session:
         """Step `number` reached the screen at `time`. A cued trial begins there."""
         if number == self.step.number and self.step.phase == "task" and self._onset is None:
             self._begin(time)
-            self.deadline = time + self.plan.seconds
+            self.deadline = time + self.step.seconds
 
     def press(self, time: float) -> None:
         """The key that begins a timed movement, and then ends it."""
@@ -134,8 +142,11 @@ class Session:
                 self._movement_ms = round(1000 * took)
                 self._go("hold", time, end - time, cue, note=f"{took:.2f} s")
 
-    def feed(self, info: StreamInfo, chunk: Chunk, now: float) -> None:
+    def feed(self, info: StreamInfo, chunk: Chunk, now: float, status: DeviceStatus | None = None) -> None:
         """Record samples, unless the wearer is taking a break. After an error, pause; the session can then go on."""
+        if (fault := self._watch.feed(info, chunk, status)) and (self.running or self._recorder.waiting):
+            self.pause(now, fault.reason)
+            self._take_back(fault.since, now)
         if not (self.running or self._recorder.waiting):
             self._recorder.skip()
             return
@@ -185,7 +196,7 @@ class Session:
 
     def _next_trial(self, now: float) -> None:
         if self._todo and self.run <= self._run:
-            self._go("fixation", now, self.pace.fixation)
+            self._go("fixation", now, self.pace.fixation_in(self.plan))
         elif self._recorder.waiting:
             self._go("saving", now, SAVE_SECONDS)
         else:
@@ -195,12 +206,17 @@ class Session:
         if cue.movement_seconds:
             self._go("await_movement", now, cue.movement_seconds, cue, limit=REACT_SECONDS)
         else:
-            self._go("task", now, self.plan.seconds, cue, limit=DRAW_SECONDS)
+            self._go("task", now, self.plan.seconds_of(cue), cue, limit=DRAW_SECONDS)
 
     def _begin(self, time: float) -> None:
-        assert self.step.cue
+        cue = self.step.cue
+        assert cue
         self._onset = time
-        self._announce(trial_label(self.step.cue.name, self.step.cue.effort), time)
+        self._announce(trial_label(cue.name, cue.effort), time)
+        if cue.activity:
+            self._announce(EVERYDAY_MARK + cue.activity, time)
+        if cue.activity or cue.movement_seconds or cue.name in self.plan.gestures:
+            self._watch.expect_movement(time, time + self.step.seconds)
 
     def _finish_trial(self, now: float) -> None:
         cue = self.step.cue
@@ -221,6 +237,12 @@ class Session:
         if self._onset is not None:
             self._announce(ABANDONED, now)
         self._onset = None
+
+    def _take_back(self, since: float, now: float) -> None:
+        """Cue again each trial that reached into a fault of the signal."""
+        for attempt in self._recorder.withdraw_since(since):
+            self._announce(REDONE, now)
+            self._todo.appendleft(attempt.cue)
 
     def _repeat(self, outcomes: Sequence[tuple[Attempt, bool]], now: float) -> None:
         """Cue again each trial that a gap in the signal spoiled."""

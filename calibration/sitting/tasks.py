@@ -1,8 +1,14 @@
-"""Things to do in one's head, the ones that an EPOC's electrodes are best placed to see coming first."""
+"""What a wearer can do for a command, those that an EPOC sees best coming first."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from decoding.names import REST
+
+Kind = Literal["eyes", "gesture", "mental", "rest"]
+
+EYES = "eyes"
+OWN_GESTURE = "gesture"
 
 
 @dataclass(frozen=True)
@@ -12,11 +18,48 @@ class Task:
     title: str
     instruction: str
     remark: str
+    kind: Kind = "mental"
 
 
 _HAND_REMARK = "Hard for an EPOC, which has only FC5 and FC6 near the hand areas."
 
 TASKS = {
+    EYES: Task(
+        "Close your eyes",
+        "Close your eyes gently, until the three rising tones.",
+        "Closed eyes bring out the alpha rhythm at the back of the head, under O1 and O2.",
+        "eyes",
+    ),
+    "brows": Task(
+        "Raise your brows",
+        "Raise your eyebrows, and hold them up.",
+        "Shows at the forehead, under AF3 and AF4.",
+        "gesture",
+    ),
+    "clench": Task(
+        "Clench your jaw",
+        "Press your back teeth together, and hold. It must not hurt.",
+        "Shows at the temples, under T7 and T8.",
+        "gesture",
+    ),
+    "smile": Task(
+        "Smile",
+        "Smile broadly, and hold it.",
+        "Shows beside the eyes. A smile in conversation may command too.",
+        "gesture",
+    ),
+    "blink": Task(
+        "Blink hard",
+        "Squeeze your eyes shut once, hard, and open them again.",
+        "Far stronger than an ordinary blink, which is no command.",
+        "gesture",
+    ),
+    OWN_GESTURE: Task(
+        "A gesture of my own",
+        "Make your gesture, the same way each time, and hold it.",
+        "Any movement of the face, such as a wink or puffed cheeks.",
+        "gesture",
+    ),
     "subtract": Task(
         "Count backwards",
         "Count down in sevens from a large number, silently.",
@@ -44,5 +87,33 @@ TASKS = {
     ),
     "left": Task("Imagine the left hand", "Feel your left hand squeezing a ball, without moving it.", _HAND_REMARK),
     "right": Task("Imagine the right hand", "Feel your right hand squeezing a ball, without moving it.", _HAND_REMARK),
-    REST: Task("Rest", "Do nothing in particular, with your eyes open.", "The class named rest means no command."),
+    REST: Task(
+        "Rest", "Do nothing in particular, with your eyes open.", "The class named rest means no command.", "rest"
+    ),
 }
+
+# Recorded as rest, so that the model knows them for no command.
+EVERYDAY = {
+    "blinking": Task("Blink", "Blink lightly a few times, as you do all day.", "", "rest"),
+    "talking": Task("Talk", "Count aloud, or move your mouth as you would to talk.", "", "rest"),
+    "turning": Task("Look around", "Turn your head, or just your eyes, to the left and right.", "", "rest"),
+    "tapping": Task("Tap the headset", "Tap the headset lightly a few times, if you can.", "", "rest"),
+}
+
+
+def kind_of(task: str) -> Kind:
+    """A task of the wearer's own, "", is a mental one."""
+    return TASKS[task].kind if task in TASKS else "mental"
+
+
+def task_for(name: str, is_gesture: bool | None = None) -> str:
+    """The task that a class's name suggests, which has to be a gesture or not if `is_gesture` says so."""
+    task = name if name in TASKS else ""
+    if is_gesture is None or is_gesture == (kind_of(task) == "gesture"):
+        return task
+    return OWN_GESTURE if is_gesture else ""
+
+
+def read_from(task: str) -> str:
+    """Where a command with this task comes from: "muscles" or "brain"."""
+    return "muscles" if kind_of(task) == "gesture" else "brain"

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from calibration.sitting.plan import MAX_SECONDS, Cue
 from decoding.timing import WINDOW_SECONDS
 from drivers.files import read_recording
-from drivers.recording import Marker, Recording
+from drivers.recording import Marker, Recording, SignalHints
 from drivers.source import Chunk, StreamInfo
 from drivers.writing.edf_writer import Recorder, write_recording
+from epoc_bci_files import replace_file
 
 # An annotation cannot be erased from a file that is being written, so this one, at the same time, cancels it.
 WITHDRAWN = "withdrawn"
@@ -22,12 +23,16 @@ _REMEMBERED_SECONDS = 2 * MAX_SECONDS
 
 @dataclass(frozen=True)
 class Attempt:
-    """A trial that the wearer has done, from `start` to `end` on the stream clock."""
+    """A trial that the wearer has done, from `start` to `end` on the stream clock.
+
+    If the next trial cuts it to less than `shortest` seconds, it is dropped.
+    """
 
     cue: Cue
     label: str
     start: float
     end: float
+    shortest: float = WINDOW_SECONDS
 
 
 class TrialRecorder:
@@ -54,7 +59,7 @@ class TrialRecorder:
         """A trial that began before the last one's end cuts that one short, or drops it if no window is left."""
         if self.waiting and attempt.start < self.waiting[-1].end:
             cut = replace(self.waiting.pop(), end=attempt.start)
-            self.waiting += [cut] if cut.end - cut.start >= WINDOW_SECONDS else []
+            self.waiting += [cut] if cut.end - cut.start >= cut.shortest else []
         self.waiting.append(attempt)
 
     def write(self, info: StreamInfo, chunk: Chunk) -> list[tuple[Attempt, bool]]:
@@ -93,6 +98,13 @@ class TrialRecorder:
         self._has_withdrawn = True
         return self.saved.pop()
 
+    def withdraw_since(self, time: float) -> list[Attempt]:
+        """Take back every trial of the open recording that ended after `time`, the newest first."""
+        withdrawn = []
+        while self.can_withdraw and (self.waiting or self.saved)[-1].end > time:
+            withdrawn.append(self.withdraw())
+        return withdrawn
+
     def close(self) -> None:
         """Finish the recording. One without a trial is not kept."""
         file, has_trials, has_withdrawn = self._file, bool(self._markers), self._has_withdrawn
@@ -127,14 +139,15 @@ class TrialRecorder:
         return outcomes
 
 
-def read_settled(path: Path) -> Recording:
+def read_settled(path: Path, hints: SignalHints = SignalHints()) -> Recording:
     """Read a recording of ours. One with withdrawn trials is first rewritten without them, for every other reader."""
-    recording = read_recording(path)
+    recording = read_recording(path, hints)
     withdrawn = {marker.t for marker in recording.markers if marker.label == WITHDRAWN and not marker.duration}
-    if withdrawn:
+    # With hints, what was read is not the whole file, and must not replace it.
+    if withdrawn and hints == SignalHints() and path.suffix == ".bdf":
         recording = replace(recording, markers=tuple(m for m in recording.markers if m.t not in withdrawn))
         rewritten = path.with_stem(f".{path.stem}")
         rewritten.unlink(missing_ok=True)
         write_recording(recording, rewritten)
-        rewritten.replace(path)
+        replace_file(rewritten, path)
     return recording

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import cycle
 
@@ -98,6 +98,12 @@ class SimulatedSource(Source):
         with self._lock:
             self._script = cycle([step for act in acts for step in (Act(REST, 0.0), act)] or [Act(REST, 0.0)])
             self._left_in_step = 0
+
+    def act_out(self, classes: Sequence[str], tasks: Mapping[str, str], gestures: Collection[str]) -> None:
+        """Unless `intend` has taken over, make a model's commands the script. That of left and right stays."""
+        acts = [Act.of(name, tasks.get(name, ""), name in gestures) for name in classes if name != REST]
+        if self._script and not set(acts) <= set(HAND_ACTS):
+            self.perform(acts)
 
     def hurried(self, seed: int) -> "SimulatedSource":
         """Another wearer with the same rate and electrodes, who never has to be waited for."""

@@ -19,14 +19,13 @@ from calibration.sitting.sample_reader import raise_if_over
 from calibration.sitting.session import Announce
 from calibration.sitting.wishes import Wishes
 from decoding.decoder import Decoder
-from decoding.errors import ModelError
-from drivers.errors import DriverError
 from drivers.source import Chunk, Source, StreamInfo, clock
 from drivers.stream.acquisition import Acquisition
 from service.web import views
 from service.web.conductor import Conductor
 from service.web.guard import REPORT_POLICY
-from service.web.requests import Intent, PlanForm
+from service.web.planning import USER_ERRORS, Planning
+from service.web.requests import Change, Intent
 from service.web.server import PageServer, Request
 from service.web.tab import Tab
 
@@ -36,19 +35,31 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 FIT_EVERY_SECONDS = 0.5
-USER_ERRORS = (CalibrationError, DriverError, ModelError, OSError)
+Serve = Callable[[str, Callable[[Tab, Request], None], Callable[[Tab], None]], PageServer]
 
 
 class CalibrationApp:
-    """`training` is the newest finished one, if any."""
+    """`training` is the newest finished one, if any.
+
+    An application that shows the page among its own passes `serve`, which makes the server, and `hosted`: the page
+    then ends at the verdict, and names no file or command line.
+    """
 
     def __init__(
-        self, source: Source, announce: Announce, folder: Folder, wishes: Wishes, method: str | None, pace: Pace
+        self,
+        source: Source,
+        announce: Announce,
+        folder: Folder,
+        wishes: Wishes,
+        method: str | None,
+        pace: Pace,
+        serve: Serve = PageServer,
+        hosted: bool = False,
     ) -> None:
         self.training: Training | None = None
         self._source, self._announce, self._folder = source, announce, folder
-        self._wishes, self._method, self._pace = wishes, method, pace
-        self._server = PageServer("calibrate.html", self._request, self._tab_left)
+        self._wishes, self._method, self._pace, self._hosted = wishes, method, pace, hosted
+        self._server = serve("calibrate.html", self._request, self._tab_left)
         self._server.app.router.add_get("/report", self._report)
         self._woken = asyncio.Event()
         self._fit = FitCheck()
@@ -85,18 +96,14 @@ class CalibrationApp:
             await self._server.stop()
 
     def _offer(self) -> None:
+        self._planning = Planning(self._folder, self._wishes, self._pace)
+        view = self._planning.view()
         self._trials = None
-        self._unfinished = self._wishes.unfinished_sitting(self._folder)
-        wished = self._wishes.new_sitting(self._folder)
-        top_up = wished if self._wishes.top_up else None
-        with suppress(*USER_ERRORS):
-            top_up = top_up or self._folder.top_up()
-        view = views.setup_view(wished.plan, self._unfinished, top_up, self._pace)
-        self._show(view | {"trials_chosen": self._wishes.trials is not None, "only_top_up": self._wishes.top_up})
+        self._show(view | {"has_verdict": self.training is not None})
 
     def _show(self, view: views.View) -> None:
         self._stage = view["stage"]
-        self._server.show("state", view)
+        self._server.show("state", view | {"hosted": self._hosted})
 
     def _take_samples(self) -> None:
         acquisition = self._acquisition
@@ -106,8 +113,8 @@ class CalibrationApp:
             self._server.show_samples(info, chunk.samples)
             self._fit.feed(info, chunk)
             if self._stage == "trials" and self._trials:
-                self._trials[0].feed(info, chunk)
-            elif self._stage == "verdict":
+                self._trials[0].feed(info, chunk, acquisition.status)
+            elif self._stage == "verdict" and not self._hosted:
                 self._decode(info, chunk)
         if self._stage in ("setup", "trials"):
             raise_if_over(acquisition)
@@ -144,17 +151,26 @@ class CalibrationApp:
     def _act(self, tab: Tab, request: Request) -> None:
         match self._stage, request["action"]:
             case "setup", "preview":
-                tab.post("preview", views.plan_view(PlanForm(**request).plan(), self._pace))
+                tab.post("preview", views.plan_view(self._planning.sitting(request).plan, self._pace))
             case "setup", "start":
-                self._begin(self._folder.begin(PlanForm(**request).plan()))
-            case "setup", "resume" if self._unfinished:
-                self._begin(self._unfinished)
-            case "setup", "top_up" if self._wishes.top_up:
-                self._begin(self._wishes.new_sitting(self._folder))
-            case "setup" | "verdict", "top_up":
+                self._begin(self._planning.sitting(request))
+            case "setup", "resume" if self._planning.unfinished:
+                self._begin(self._planning.unfinished)
+            case "setup", "top_up" if self._planning.top_up:
+                self._begin(self._planning.top_up)
+            case "setup", "verdict" if self.training:
+                self._show_verdict()
+            case "verdict", "top_up":
+                self._wishes = Wishes(top_up=True)
                 self._begin(self._folder.top_up())
+            case "verdict", "change":
+                name = Change(**request).name
+                self._wishes = Wishes(retrain=name, add=name is None)
+                self._offer()
             case "trials", "proceed" | "redo" if self._acquisition.state != "streaming":
                 raise CalibrationError("the headset is not sending yet. Check that it is on and in range.")
+            case "trials", "proceed" | "redo" if self._trials and self._trials[0].session.fault:
+                raise CalibrationError(self._trials[0].session.fault)
             case "trials", "replan" if self._trials and self._trials[0].session.step.number == 0:
                 self._offer()
             case "trials", "train":
@@ -201,8 +217,13 @@ class CalibrationApp:
             self._show(views.trials_view(conductor.session, sitting) | {"problem": f"Training failed: {error}"})
         else:
             self.training, self._trials, self._decoding = outcome.result(), None, None
-            log.info("Saved %s. Press Finish on the page, or Ctrl-C here.", self._folder.model_path)
-            self._show(views.verdict_view(self.training, self._folder))
+            hint = "" if self._hosted else " Press Finish on the page, or Ctrl-C here."
+            log.info("Saved %s.%s", self._folder.model_path, hint)
+            self._show_verdict()
+
+    def _show_verdict(self) -> None:
+        assert self.training
+        self._show(views.verdict_view(self.training, self._folder))
 
     async def _report(self, _request: web.Request) -> web.StreamResponse:
         if not self.training:

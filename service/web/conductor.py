@@ -7,7 +7,7 @@ from collections.abc import Callable
 from calibration.errors import CalibrationError
 from calibration.sitting.session import DRAW_SECONDS, Session
 from drivers.errors import DriverError
-from drivers.source import Chunk, StreamInfo, clock
+from drivers.source import Chunk, DeviceStatus, StreamInfo, clock
 from service.web.requests import Drawn, Press
 from service.web.server import Request
 from service.web.tab import Tab
@@ -45,8 +45,8 @@ class Conductor:
                 session.press(press.time)
         self._settle()
 
-    def feed(self, info: StreamInfo, chunk: Chunk) -> None:
-        self._guarded(lambda: self.session.feed(info, chunk, clock()))
+    def feed(self, info: StreamInfo, chunk: Chunk, status: DeviceStatus | None = None) -> None:
+        self._guarded(lambda: self.session.feed(info, chunk, clock(), status))
         self._settle()
 
     def tab_left(self, tab: Tab) -> None:
@@ -71,8 +71,8 @@ class Conductor:
         except (CalibrationError, DriverError) as error:
             self.session.pause(clock(), str(error))
 
-    def _progress(self) -> tuple[int, int]:
-        return self.session.step.number, len(self.session.saved)
+    def _progress(self) -> tuple[int, int, str]:
+        return self.session.step.number, len(self.session.saved), self.session.fault
 
     def _settle(self) -> None:
         self.session.advance(clock())

@@ -15,9 +15,25 @@ class PlanForm(Details):
     trials: int | None
     seconds: float
     grading: Grading
+    graded: list[str] = []
 
     def plan(self) -> Plan:
-        return Plan.of(self.classes, self.tasks, self.trials, self.seconds, self.grading)
+        return Plan.of(self.classes, self.tasks, self.trials, self.seconds, self.grading, self.graded)
+
+
+class CommandForm(Details):
+    """One command of a model, to add or to retrain."""
+
+    name: str
+    task: str
+    graded: bool
+    is_new: bool
+
+
+class Change(Details):
+    """The command to retrain, or None to add one."""
+
+    name: str | None
 
 
 class Press(Details):

@@ -1,17 +1,15 @@
 // Draws each step of a run, and tells the process when it reached the screen and when the wearer's key went down.
 
+import { CueSounds } from "./cue-sounds.js";
 import { byId, minutes, onKeys, setText } from "./dom.js";
 
-const TONES_HZ = { task: 880, await_movement: 880, relax: 440, break: 330 };
-const TONE_SECONDS = 0.14;
-
 /** The lines of the stage: above, name, level and below. */
-function wording({ phase, name, level, seconds, note, instruction }) {
+function wording({ phase, name, kind, title, level, seconds, note, instruction }) {
   const pace = `in ${seconds} s`;
   return (
     {
       ready: ["", "Get ready", "", note || "Sit still and keep your eyes on the middle."],
-      task: ["", name, level, instruction],
+      task: [kind === "everyday" ? "This is no command" : title && name, title ?? name, level, instruction],
       await_movement: ["Move when you are ready", name, pace, "Press Space as you begin, and again as you arrive."],
       moving: ["Moving", name, pace, "Press Space as you arrive."],
       hold: ["Keep still", name, `took ${note}`, ""],
@@ -26,8 +24,8 @@ export class CueScreen {
   #link;
   #step = null;
   #running = false;
-  #audio = null;
-  #muted = false;
+  #closesEyes = false;
+  sounds = new CueSounds();
 
   constructor(link) {
     this.#link = link;
@@ -44,18 +42,17 @@ export class CueScreen {
       m: whileRunning("sound"),
     });
     document.addEventListener("visibilitychange", () => document.hidden && link.send("hidden"));
-    // Browsers allow sound only after a click, and every way into a run is one.
-    document.addEventListener("click", () => (this.#audio ??= new AudioContext()));
   }
 
   show(state) {
     this.#running = state.running;
     this.#showProgress(state);
+    this.#closesEyes = state.classes.some(({ kind }) => kind === "eyes");
     byId("redo-now").disabled = !state.can_redo;
     if (state.step.number === this.#step?.number) return;
     this.#step = state.step;
     this.#draw(state.step);
-    this.#beep(TONES_HZ[state.step.phase]);
+    this.sounds.follow(state.step);
     if (state.step.phase === "fixation") this.#link.syncClock();
     if (state.step.phase === "task") this.#reportWhenDrawn(state.step.number);
   }
@@ -64,6 +61,7 @@ export class CueScreen {
     this.#step = null;
     this.#running = false;
     this.#draw({ phase: "gone" });
+    this.sounds.follow({ phase: "gone" });
   }
 
   #showProgress({ run, runs, saved, total, seconds_left: left }) {
@@ -74,7 +72,7 @@ export class CueScreen {
   }
 
   #draw(step) {
-    Object.assign(byId("stage").dataset, { phase: step.phase, level: step.level ?? "" });
+    Object.assign(byId("stage").dataset, { phase: step.phase, level: step.level ?? "", kind: step.kind ?? "" });
     const lines = wording(step);
     ["cue-above", "cue-name", "cue-level-text", "cue-below"].forEach((id, index) => setText(byId(id), lines[index] ?? ""));
     if (step.phase === "moving") byId("pacer").animate({ transform: ["scaleX(0)", "scaleX(1)"] }, 1000 * step.seconds);
@@ -99,18 +97,8 @@ export class CueScreen {
   }
 
   #toggleSound() {
-    this.#muted = !this.#muted;
-    setText(byId("sound-label"), this.#muted ? "Sound off" : "Sound on");
-  }
-
-  #beep(frequency) {
-    if (!frequency || this.#muted || !this.#audio) return;
-    const now = this.#audio.currentTime;
-    const tone = new OscillatorNode(this.#audio, { frequency });
-    const volume = new GainNode(this.#audio);
-    volume.gain.setValueAtTime(0.15, now).exponentialRampToValueAtTime(0.001, now + TONE_SECONDS);
-    tone.connect(volume).connect(this.#audio.destination);
-    tone.start();
-    tone.stop(now + TONE_SECONDS);
+    this.sounds.muted = !this.sounds.muted;
+    const off = this.#closesEyes ? "Sound only for closed eyes" : "Sound off";
+    setText(byId("sound-label"), this.sounds.muted ? off : "Sound on");
   }
 }

@@ -64,3 +64,24 @@ def test_a_top_up_needs_a_model_and_its_recordings(tmp_path, sim_model_path):
     shutil.copy(sim_model_path, folder.model_path)
     with pytest.raises(CalibrationError, match="needs the model's recordings beside it"):
         folder.top_up()
+
+
+def test_a_persons_trials_are_not_continued_on_a_simulated_stream(interrupted):
+    with pytest.raises(CalibrationError, match="is simulated, and cannot be mixed"):
+        interrupted.folder.unfinished().name_recording(replace(INFO, simulated=True))
+
+
+@pytest.mark.parametrize(
+    ("wishes", "classes", "gestures"),
+    [
+        (Wishes(), "left right rest", ""),
+        (Wishes(quick=True), "eyes brows clench rest", "brows clench"),
+        (Wishes(quick=True, gestures=("smile", "wink")), "eyes smile wink rest", "smile wink"),
+        (Wishes(gestures=("wink",)), "wink rest", "wink"),
+        (Wishes(("push", "left", "blink"), gestures=("left",)), "push left blink rest", "left blink"),
+    ],
+)
+def test_flags_say_which_classes_are_gestures(wishes, classes, gestures):
+    plan = wishes.plan()
+    assert (plan.classes, plan.gestures, plan.graded) == (tuple(classes.split()), tuple(gestures.split()), ())
+    assert replace(wishes, grading="effort").plan().graded == plan.gestures

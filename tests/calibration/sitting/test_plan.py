@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from calibration.errors import CalibrationError
 from calibration.sitting.plan import EFFORTS, Pace, Plan, schedule
+from calibration.sitting.proposals import PROPOSALS
 from drivers.trials import Trial
 
 plans = st.builds(
@@ -56,6 +57,8 @@ def test_a_resumed_schedule_completes_the_interrupted_one(stop):
         ({"classes": ["T1", "rest"]}, "event code"),
         ({"classes": ["left", "Rest"]}, "as 'rest'"),
         ({"tasks": ["fly", "", ""]}, "one of the tasks"),
+        ({"classes": ["brows", "smile"]}, "need a class named rest"),
+        ({"classes": ["left", "brows", "rest"], "grading": "timed", "graded": ["brows"]}, "one scale"),
         ({"trials": 4}, "from 5 to"),
         ({"seconds": float("nan")}, "from 3 to"),
     ],
@@ -63,3 +66,28 @@ def test_a_resumed_schedule_completes_the_interrupted_one(stop):
 def test_a_plan_that_could_not_give_a_model_is_refused_before_any_trial(wrong, words):
     with pytest.raises(CalibrationError, match=words):
         Plan.of(**wrong)
+
+
+QUICK = PROPOSALS["quick"].plan
+
+
+def test_the_quick_start_is_one_run_of_about_three_minutes_and_closed_eyes_take_about_80_s_of_trials():
+    assert next(iter(PROPOSALS)) == "quick"
+    assert (QUICK.runs, QUICK.gestures) == (1, ("brows", "clench"))
+    assert 150 < QUICK.seconds_left(0, Pace()) < 210
+    eyes = PROPOSALS["eyes"].plan
+    assert not eyes.gestures
+    assert 70 <= sum(map(eyes.seconds_of, schedule(eyes, [], Random(1)))) <= 80
+
+
+@given(st.integers(0, 32))
+def test_each_everyday_activity_is_one_rest_trial_also_across_a_resume(stop):
+    whole = schedule(QUICK, [], Random(1))
+    assert Counter(cue.name for cue in whole) == {"eyes": 7, "brows": 7, "clench": 7, "rest": 11}
+    assert [cue.activity for cue in whole if cue.activity] == ["blinking", "talking", "turning", "tapping"]
+    assert Counter(schedule(QUICK, [Trial(0, 5, cue.name) for cue in whole[:stop]], Random(2))) == Counter(whole[stop:])
+
+
+def test_only_mental_tasks_and_the_gestures_asked_for_are_graded():
+    plan = Plan.of(["left", "eyes", "brows", "clench", "rest"], graded=["clench"])
+    assert {cue.name for cue in schedule(plan, [], Random(1)) if cue.effort} == {"left", "clench"}

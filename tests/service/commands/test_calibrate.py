@@ -1,11 +1,11 @@
 """`epoc-bci calibrate` without a browser."""
 
 import os
-import shutil
 import signal
 import subprocess
 import uuid
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -15,8 +15,10 @@ from calibration.sitting.sample_reader import live_feed
 from calibration.sitting.unattended import cue_in_text
 from decoding.model_file import load_model
 from drivers.files import read_recording
+from drivers.simulator.wearer import simulated_recording
 from drivers.source import clock
 from drivers.trials import find_trials
+from drivers.writing.edf_writer import write_recording
 from drivers.writing.lsl_outlets import MarkerOutlet
 from tests.service.web.serving import Unpluggable
 from tests.tools import EPOC_BCI, assert_refused, cli, wait_for
@@ -46,16 +48,34 @@ def test_an_unattended_calibration_leaves_a_model_a_recording_and_a_report_and_c
     assert_refused(cli("calibrate", "--source", "lsl", "--out", path, "--top-up", "--unattended"), "cannot mix")
 
 
-def test_a_top_up_trains_as_the_model_was_trained_or_says_why_it_cannot(tmp_path, sim_recording_path):
-    recording, path = shutil.copy(sim_recording_path, tmp_path / "monday.bdf"), tmp_path / "me.model"
-    train = ("train", recording, "--out", path, "--no-report")
-    cli(*train, "--label", "left=right", "--label", "right=left")
-    assert_refused(cli(*SIMULATED, path, "--top-up"), "monday.bdf", "--label")
-    cli(*train, "--method", "csp-lda", "--option", "filters=3", "--regression", "lasso")
+def test_a_top_up_reads_and_trains_as_the_model_did_or_says_why_it_cannot(tmp_path):
+    recording, path = tmp_path / "monday.bdf", tmp_path / "me.model"
+    monday = simulated_recording(8)
+    codes = tuple(replace(marker, label=marker.label.replace("left", "769")) for marker in monday.markers)
+    write_recording(replace(monday, markers=codes), recording)
+    flags = ["--label", "769=left", "--channels", "F3,FC5,T7,T8,FC6,F4", "--duration", "4", "--no-report"]
+    cli("train", recording, "--out", path, *flags, "--method", "csp-lda", "--option", "filters=3", "--regression=lasso")
     first = load_model(path)
-    assert cli(*SIMULATED, path, "--top-up").returncode == 0
+    done = cli(*SIMULATED, path, "--top-up")
+    assert done.returncode == 0, done.stderr
     second = load_model(path)
-    assert (second.method, second.settings, len(second.recordings)) == ("csp-lda", first.settings, 2)
+    assert (second.method, second.settings, second.channels) == ("csp-lda", first.settings, first.channels)
+    assert (second.classes, second.origins[0], len(second.origins)) == (("left", "rest"), first.origins[0], 2)
+    recording.unlink()
+    write_recording(replace(simulated_recording(8, seed=1), markers=codes), recording)
+    assert_refused(cli(*SIMULATED, path, "--top-up"), "monday.bdf", "has changed")
+
+
+def test_the_quick_start_trains_gestures_as_gestures_and_can_grade_them(tmp_path):
+    path = tmp_path / "me.model"
+    done = cli(*SIMULATED, path, "--quick", "--gesture", "clench", "--gesture", "wink", "--magnitude", "effort")
+    assert done.returncode == 0, done.stderr
+    for line in ("wink (read from muscles)", "eyes (read from brain", "\a    Open your eyes", ">>> rest, talking"):
+        assert line in done.stderr
+    model = load_model(path)
+    assert model.read_from == {"clench": "muscles", "eyes": "brain", "wink": "muscles"}
+    assert model.magnitude_source["clench"] == "regression"
+    assert all(own["hits"] >= 0.8 for own in model.scores["per_command"].values())
 
 
 @pytest.mark.parametrize(
@@ -63,6 +83,8 @@ def test_a_top_up_trains_as_the_model_was_trained_or_says_why_it_cannot(tmp_path
     [
         (["--classes", "up#,rest"], "cannot contain"),
         (["--out", "folder/"], "not a folder"),
+        (["--quick", "--classes", "a,rest"], "give one of them"),
+        (["--retrain", "eyes"], "there is no"),
         (["--method", "magic"], "Choose from"),
         (["--magnitude", "timed"], "need key presses"),
         (["--label", "769=left"], "--markers"),

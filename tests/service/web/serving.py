@@ -45,14 +45,14 @@ def process_with_page(log_path, *args):
 
 
 @contextmanager
-def calibration_page(source, model_path, wishes, pace=BRISK):
+def calibration_page(source, model_path, wishes, pace=BRISK, hosted=False):
     """Yields the address."""
     started = queue.Queue()
 
     async def serve():
         folder = Folder(model_path, simulated=isinstance(source, SimulatedSource))
         with announcer(source) as announce, suppress(asyncio.CancelledError):
-            app = CalibrationApp(source, announce, folder, wishes, DEFAULT_METHOD, pace)
+            app = CalibrationApp(source, announce, folder, wishes, DEFAULT_METHOD, pace, hosted=hosted)
             await app.run(0, lambda url: started.put((url, asyncio.current_task())), "epoc-bci run --model me.model")
 
     thread = threading.Thread(target=lambda: asyncio.run(serve()), daemon=True)
