@@ -32,8 +32,8 @@ def demo(
 ) -> None:
     """See it all work, on a simulated wearer.
 
-    It needs no headset and no broker. It trains a model, decodes a wearer who keeps switching between left, right and
-    rest, and publishes as `run` does.
+    It needs no headset and no broker. It trains a model, decodes a wearer who imagines left and right, closes their
+    eyes, raises their brows and clenches their jaw, and publishes as `run` does.
     """
     from service.terminal.stopping import exit_on_signals
 
@@ -50,12 +50,14 @@ def demo(
         )  # fmt: skip
         log.info("Training on a simulated wearer, who says nothing of accuracy on people. This takes a few seconds.")
         train_in_child(settings.model_path())
+        log.info("With a headset, start with `epoc-bci app`.")
         _decode(settings, seconds)
 
 
 def _decode(settings: "Settings", seconds: float | None) -> None:
     from decoding.model_file import load_model
-    from drivers.sources.simulator import SimulatedSource
+    from drivers.sources.simulator import HAND_ACTS, Act, SimulatedSource
+    from service.commands.demo_model import GESTURES
     from service.daemon.feeds.headset import LiveFeed
     from service.daemon.loop import Daemon
     from service.daemon.pipeline import Pipeline
@@ -63,13 +65,14 @@ def _decode(settings: "Settings", seconds: float | None) -> None:
     from service.terminal.stopping import run_until_stopped
 
     source = SimulatedSource()
+    source.perform([*HAND_ACTS[:2], Act("eyes"), *map(Act, GESTURES), *HAND_ACTS[2:]])
 
     def show(decisions: "list[DecisionMessage]") -> None:
         for decision in decisions:
             if decision.seq % _DECISIONS_PER_LINE == 0:
                 task, effort = source.intent
                 intent = f"{task} {effort:.1f}" if effort else task
-                print(f"simulated wearer: {intent:<9} |{decision_line(decision)}", flush=True)
+                print(f"simulated wearer: {intent:<10} |{decision_line(decision)}", flush=True)
 
     pipeline = Pipeline(load_model(settings.model_path()), settings.rebias)
     run_until_stopped(Daemon(settings, pipeline, LiveFeed(source, is_simulated=True), [show]).run, seconds)

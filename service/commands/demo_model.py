@@ -8,6 +8,8 @@ from pathlib import Path
 from service.errors import ServiceError
 
 TRIALS_PER_CLASS = 12
+GESTURES = ("brows", "clench")
+CLASSES = ("left", "right", "eyes", *GESTURES, "rest")
 
 
 def train_in_child(path: Path) -> None:
@@ -26,11 +28,12 @@ def train_in_child(path: Path) -> None:
 
 
 def _train(path: Path) -> None:
-    from calibration.training import train
+    from calibration.training import TrainOptions, train
     from decoding.model_file import save_model
     from drivers.simulator.wearer import simulated_recording
 
-    save_model(train([simulated_recording(TRIALS_PER_CLASS)]).model, path)
+    recording = simulated_recording(TRIALS_PER_CLASS, classes=CLASSES)
+    save_model(train([recording], TrainOptions(gestures=GESTURES)).model, path)
 
 
 if __name__ == "__main__":
