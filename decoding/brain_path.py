@@ -14,6 +14,9 @@ from decoding.rebias import make_rebias
 from decoding.timing import HOPS_PER_WINDOW
 from decoding.window import fill_in
 
+# The last of an artifact is too faint for the signal check, and can still be taken for a rhythm.
+_SETTLING_HOPS = 6
+
 
 class BrainPath:
     """`model` has no gestures; see `Model.brain`. `correct` may improve the scores of a window's covariances."""
@@ -23,11 +26,12 @@ class BrainPath:
         self.rebias = make_rebias(rebias, model)
         self.gate = EvidenceGate(model.classes, model.idle, model.clusters.centroids, false_per_minute)
         self.correct: Callable[[Floats, Floats], Floats] = lambda _, scores: scores
-        self._hops_to_observation = 0
+        self._hops_to_observation = self._settling_hops = 0
 
-    def skip(self) -> None:
+    def skip(self, is_artifact: bool) -> None:
         """This window is withheld, or holds a gesture: it neither commands nor teaches."""
         self._hops_to_observation -= 1
+        self._settling_hops = _SETTLING_HOPS if is_artifact else 0
         self.gate.end_command()
 
     def anchor(self) -> None:
@@ -60,7 +64,8 @@ class BrainPath:
         total = sum(odds)
         probabilities = {name: own / total for name, own in zip(model.classes, odds, strict=True)}
         magnitude = 0.0 if label == REST else model.magnitudes[label].magnitude(projected, margin, rebias.correction)
-        command = None if anchoring else self.gate.step(scores, follow=not frozen)
+        command = None if anchoring or self._settling_hops else self.gate.step(scores, follow=not frozen)
+        self._settling_hops = max(0, self._settling_hops - 1)
 
         self._hops_to_observation -= 1
         if self._hops_to_observation <= 0 and (anchoring or not frozen):

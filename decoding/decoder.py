@@ -76,7 +76,7 @@ class Decoder:
         check = self._window.check
         self.learner.step(sample)
         if self._brain and (check.excused or check.signal != "ok"):
-            self._brain.skip()
+            self._brain.skip(check.signal in ("artifact", "bad_contact"))
         if check.signal != "ok":
             self._label = None
             return Decision(sample, None, 0.0, 0.0, self._no_probabilities.copy(), None, check.signal)

@@ -40,10 +40,12 @@ def _gestures(data: FaceDataset, models: Sequence[FaceModel]) -> tuple[Indices, 
     """For each hop: the leading gesture, the one that commands, and for how long the long window still holds one."""
     folds, kept = data.folds[data.trial_of], np.flatnonzero(data.kept)
     scores, resembles = np.zeros((len(folds), len(data.gestures) + 1)), np.zeros((len(folds), len(data.gestures)))
+    is_noise = np.zeros(len(folds), dtype=bool)
     for fold, model in enumerate(models):
         rows = np.flatnonzero((folds[kept] == fold) & (data.activity[kept] > model.holds_above))
         if len(rows):
             *_, scores[kept[rows]], resembles[kept[rows]] = model.appearance(data.windows[rows])
+            is_noise[kept[rows]] = data.coherence[rows] < model.least_coherence
     gate = GestureGate(len(data.gestures), DEFAULT_FALSE_PER_MINUTE)
     leaders, commands, lingering = np.full((3, len(folds)), NONE)
     hops_left = 0
@@ -53,7 +55,7 @@ def _gestures(data: FaceDataset, models: Sequence[FaceModel]) -> tuple[Indices, 
         if not usable:
             gate.reset()
         elif activity > models[fold].least_activity(gate.is_spent):
-            gate.step(scores[hop].tolist(), resembles[hop].tolist())
+            gate.step(scores[hop].tolist(), resembles[hop].tolist(), is_noise[hop])
         else:
             gate.step()
         lingering[hop] = hops_left = HOPS_PER_WINDOW if gate.command is not None else max(0, hops_left - 1)

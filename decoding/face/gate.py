@@ -48,8 +48,8 @@ class GestureGate:
             1.0 if index == self.command else min(1.0, own / _EVIDENCE_NEEDED) for index, own in enumerate(self._sums)
         ]
 
-    def step(self, scores: Sequence[float] = (), resembles: Sequence[float] = ()) -> None:
-        """Take a window's `Appearance`, or nothing if it has too little activity to be a gesture."""
+    def step(self, scores: Sequence[float] = (), resembles: Sequence[float] = (), is_noise: bool = False) -> None:
+        """Take a window's `Appearance`, or nothing if it has too little activity to be a gesture. Noise begins none."""
         if self.is_spent:
             self._hold(scores, resembles)
             return
@@ -61,9 +61,10 @@ class GestureGate:
         *_, second, best = sorted(scores)
         for index, own in enumerate(self._sums):
             lead = scores[index] - (second if scores[index] == best else best)
-            gain = min(1.0, (lead - self._handicap) / _FULL_LEAD) if resembles[index] > 0 else -0.5
+            is_like = resembles[index] > 0 and not is_noise
+            gain = min(1.0, (lead - self._handicap) / _FULL_LEAD) if is_like else -0.5
             self._sums[index] = max(0.0, own + gain)
-            if lead > 0 and resembles[index] > 0:
+            if lead > 0 and is_like:
                 self.leader = index
         if self.leader is not None and self._sums[self.leader] > _EVIDENCE_NEEDED:
             self.command, self._calm, self._sums = self.leader, 0, [0.0] * self._count

@@ -26,14 +26,6 @@ class Appearance(NamedTuple):
     resembles: Floats
 
 
-def coherence(covariances: Floats) -> Floats:
-    """(..., bands, channels, channels) to the mean squared correlation between electrodes in the middle band."""
-    band = covariances[..., 1, :, :]
-    size, weights = band.shape[-1], 1 / (band.diagonal(0, -2, -1) + 1e-30)
-    total: Floats = np.vecdot(weights, ((band * band) @ weights[..., None])[..., 0])
-    return np.asarray((total - size) / (size * (size - 1)))
-
-
 def project(spatial: SpatialFilter, covariances: Floats) -> Floats:
     """(..., bands, channels, channels), scaled as `FaceWindow` does, to (..., bands, k, k), where rest is near 1."""
     return spatial.apply(covariances) + _LOADING * np.eye(spatial.output_shape[1])
@@ -81,6 +73,5 @@ class FaceModel(Part):
         projected = project(self.spatial, covariances)
         features = tangent_vectors(projected)
         likeness = features.dot(self.patterns.T) / (np.sqrt(np.vecdot(features, features))[..., None] + 1e-30)
-        is_coherent = (coherence(covariances) >= self.least_coherence)[..., None]
         scores = features.dot(self.rule.weights.T) + self.rule.intercepts
-        return Appearance(projected, features, scores, likeness * is_coherent - self.least_likeness)
+        return Appearance(projected, features, scores, likeness - self.least_likeness)

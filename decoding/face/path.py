@@ -74,7 +74,8 @@ class FacePath:
 
     def _look(self) -> None:
         self.appearance = self.model.appearance(self.covariances())
-        self.gate.step(self.appearance.scores.tolist(), self.appearance.resembles.tolist())
+        is_noise = not self.gate.is_spent and self.window.coherence < self.model.least_coherence
+        self.gate.step(self.appearance.scores.tolist(), self.appearance.resembles.tolist(), is_noise)
 
     def opinion(self) -> Opinion:
         """What the latest hop says, when `step` has returned True."""

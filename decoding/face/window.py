@@ -13,6 +13,7 @@ _BASELINE_WINDOWS = 120
 # Below the median, so that a wearer may gesture for most of a minute before it passes for rest.
 _BASELINE_QUANTILE = 0.3
 _LEAST_POWER = 1e-6
+_SAMPLES_A_HOP = 3.0  # independent ones, in 8 to 30 Hz
 
 
 class FaceWindow:
@@ -60,3 +61,13 @@ class FaceWindow:
         scale = self.baseline**-0.5
         scaled: Floats = self._sum * scale[:, :, None] * scale[:, None, :]
         return scaled
+
+    @property
+    def coherence(self) -> float:
+        """The mean squared correlation between electrodes in the middle band, less what chance gives."""
+        band, size = self._sum[1], self._sum.shape[-1]
+        weights = 1 / (self._powers[1] + 1e-30)
+        mean = (weights.dot((band * band).dot(weights)) - size) / (size * (size - 1))
+        # Chance is higher when a few loud hops make up the window.
+        hops = self._hops[:, 1].diagonal(0, 1, 2).dot(weights)
+        return float(mean - hops.dot(hops) / (_SAMPLES_A_HOP * size * size))

@@ -27,6 +27,7 @@ class _Hop(NamedTuple):
     activity: float
     usable: bool
     kept: bool
+    coherence: float
     looks_like_noise: bool
 
 
@@ -34,7 +35,8 @@ class _Hop(NamedTuple):
 class FaceDataset:
     """`times` (s), `source`, `activity`, `usable` and `kept` have an entry for each hop.
 
-    `windows` (n, bands, channels, channels) are those of the `kept` hops: every active one, and a sample of the rest.
+    `windows` (n, bands, channels, channels) and `coherence` (n,) are of the `kept` hops: every active one, and a
+    sample of the rest.
     `trial_of` gives each hop the trial that it belongs to or follows, and `folds` each trial its fold. `during` marks
     the hops in a gesture trial, and `resting` those in any other trial that hold nothing of a gesture.
     """
@@ -47,6 +49,7 @@ class FaceDataset:
     usable: Flags
     kept: Flags
     windows: Floats
+    coherence: Floats
     trial_of: Indices
     folds: Indices
     during: Flags
@@ -62,7 +65,7 @@ def build_face_dataset(labelled: Labelled, gestures: tuple[str, ...], channels: 
         _sweep(labelled, number, channels, hops, windows)
     if not windows:
         raise CalibrationError("the recordings have no usable signal: it is flat, repeated or shorter than 2 s.")
-    times, source, activity, usable, kept, noisy = map(np.array, zip(*hops, strict=True))
+    times, source, activity, usable, kept, coherence, noisy = map(np.array, zip(*hops, strict=True))
     trial_of, during, resting = _place_in_trials(labelled, gestures, times, source)
     data = FaceDataset(
         labelled=labelled,
@@ -73,6 +76,7 @@ def build_face_dataset(labelled: Labelled, gestures: tuple[str, ...], channels: 
         usable=usable,
         kept=kept,
         windows=np.array(windows),
+        coherence=coherence[kept],
         trial_of=trial_of,
         folds=folds_in_time_order(labelled.labels),
         during=during & usable,
@@ -102,7 +106,8 @@ def _sweep(labelled: Labelled, source: int, channels: Sequence[str], hops: list[
             usable = check.signal != "warming_up" and check.has_signal
             kept = usable and (short.activity > LEAST_ACTIVITY or long.hops % FACE_HOPS == 0)
             is_noise = check.looks_like_noise and check.signal == "ok" and not check.excused
-            hops.append(_Hop(sample / recording.rate, source, short.activity, usable, kept, is_noise))
+            coherence = short.coherence if kept else 0.0
+            hops.append(_Hop(sample / recording.rate, source, short.activity, usable, kept, coherence, is_noise))
             if kept:
                 windows.append(short.covariances)
 

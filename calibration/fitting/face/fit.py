@@ -11,7 +11,7 @@ from calibration.fitting.rules import tangent_logistic
 from calibration.fitting.spatial import contrast_filters
 from decoding.arrays import Floats
 from decoding.classifier import SpatialFilter
-from decoding.face.model import FaceModel, coherence, project
+from decoding.face.model import FaceModel, project
 from decoding.face.window import FACE_HOPS
 from decoding.geometry import expm, logm, powm, tangent_vectors
 from decoding.magnitude import Evidence, Magnitude
@@ -25,8 +25,8 @@ _BEGINS_SHARE, _HOLDS_SHARE = 0.5, 0.25
 _ACTIVE_SHARE = 0.5
 # A share of the likeness that a gesture's own windows have. Knocks stay below it, and another day's gestures above.
 _LIKENESS_SHARE = 0.7
-# Twice what chance gives half a second of unrelated electrodes. Less is asked if a gesture itself has little.
-_NOISE_COHERENCE = 0.09
+# Unrelated electrodes stay below this. Less is asked if a gesture itself has little.
+_NOISE_COHERENCE = 0.03
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,9 @@ def _fit(data: FaceDataset, examples: _Examples) -> FaceModel:
         holds_above=max(holds, LEAST_ACTIVITY),
         patterns=patterns,
         least_likeness=_LIKENESS_SHARE * likeness,
-        least_coherence=min(_NOISE_COHERENCE, 0.5 * float(per_class(coherence(windows), labels)[:count].min())),
+        least_coherence=min(
+            _NOISE_COHERENCE, 0.5 * float(per_class(data.coherence[examples.rows], labels)[:count].min())
+        ),
         magnitudes=magnitudes,
     )
 
