@@ -24,7 +24,7 @@ class Subscription:
         self._login, self._hear = make_login(settings), hear
         own = Topics(settings.id)
         topics = [f"{own.base}/{name}" for name in NAMES]
-        self._subscriber = Subscriber(self._login, "act", topics, self._receive, lost)
+        self._subscriber = Subscriber(self._login, "act", topics, self._receive, lost, reveal_retained=[own.command])
         self.online = self._subscriber.online
 
     async def run(self) -> None:

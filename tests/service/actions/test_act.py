@@ -1,7 +1,9 @@
 """`epoc-bci act` as a process, between Mosquitto and a real window, OSC server or subscriber."""
 
+import os
 import re
 import threading
+import time
 
 import pytest
 from pythonosc.dispatcher import Dispatcher
@@ -109,6 +111,7 @@ def test_a_start_that_is_old_retained_or_repeated_does_nothing(bare_rig, broker,
     daemon = ScriptedDaemon(bare_rig, broker.port, skew=skew)
     daemon.give("left", retain=True)
     act = start_act(bare_rig, broker.url, "left=publish:done=left", "right=publish:done=right")
+    daemon.give("left", retain=True)
     daemon.give("left", age=5)
     for rubbish in (b"", b"\xff", b"[]", b'{"event": "start", "class": "left", "on": "left=key:a"}'):
         daemon.publish("command", rubbish)
@@ -136,6 +139,22 @@ def test_starts_that_queued_up_while_act_was_stopped_do_nothing(bare_rig, broker
     daemon.give("right")
     wait_for(lambda: len(published(app, "done")) > 1, "the next command")
     assert published(app, "done") == ["right", "right"]
+
+
+@posix_only
+def test_a_calibration_on_this_computer_silences_the_rules(bare_rig, broker, daemon, app, tmp_path):
+    calibration = bare_rig.start("calibrate", "--unattended", "--out", tmp_path / "me.model")
+    act = start_act(bare_rig, broker.url, "left=publish:done=left", "right=publish:done=right")
+    sign = tmp_path / "state" / "calibrating-epoc"
+    wait_for(sign.exists, "the calibration to begin", timeout=90)
+    daemon.give("left")
+    act.logs("a calibration is running")
+    calibration.finish(signal.SIGINT)
+    assert not sign.exists()
+    sign.touch()
+    os.utime(sign, (0, time.time() - 60))  # as a crash would have left it
+    daemon.give("right")
+    assert wait_for(lambda: published(app, "done"), "the command after it") == ["right"]
 
 
 def test_slips_are_named_at_the_start(broker, daemon):
