@@ -45,7 +45,7 @@ class PageServer:
         self.app = web.Application(middlewares=[refuse_foreign])
         self.app.on_response_prepare.append(add_headers)
         self.app.add_routes(
-            [web.get("/", self._file), web.get("/static/{name}", self._file), web.get("/socket", self._socket)]
+            [web.get("/", self._file), web.get("/static/{name}", self._file), web.get("/socket", self.socket)]
         )
         self._runner = web.AppRunner(self.app, access_log=None, shutdown_timeout=FAREWELL_SECONDS)
 
@@ -95,7 +95,7 @@ class PageServer:
         body = await asyncio.to_thread(path.read_bytes)
         return web.Response(body=body, content_type=CONTENT_TYPES[path.suffix], charset="utf-8")
 
-    async def _socket(self, request: web.Request) -> web.WebSocketResponse:
+    async def socket(self, request: web.Request) -> web.WebSocketResponse:
         socket = web.WebSocketResponse(compress=False, max_msg_size=MAX_REQUEST_BYTES)
         await socket.prepare(request)
         tab = Tab(socket)
