@@ -7,7 +7,7 @@ import sys
 from service.terminal.interrupts import quiet_interrupts
 
 COMMANDS = (
-    "demo", "calibrate", "run", "act", "listen", "replay", "train", "evaluate", "inspect", "sources",
+    "app", "demo", "calibrate", "run", "act", "listen", "replay", "train", "evaluate", "inspect", "sources",
     "record", "simulate", "schema",
 )  # fmt: skip
 

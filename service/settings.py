@@ -56,6 +56,7 @@ class Settings(BaseModel):
     save_model: UserPath | None = None
     record: UserPath | None = None
     state_dir: UserPath = Field(default_factory=lambda: platformdirs.user_state_path("epoc-bci", appauthor=False))
+    data_dir: UserPath = Field(default_factory=lambda: platformdirs.user_data_path("epoc-bci", appauthor=False))
 
     broker: BrokerAddress | None = None
     id: str = "epoc"
@@ -144,8 +145,8 @@ class Settings(BaseModel):
 
 
 _PATH_KEYS = {
-    "model", "save_model", "record", "state_dir", "cortex_ca", "broker_password_file", "broker_ca", "broker_cert",
-    "broker_key",
+    "model", "save_model", "record", "state_dir", "data_dir", "cortex_ca", "broker_password_file", "broker_ca",
+    "broker_cert", "broker_key",
 }  # fmt: skip
 
 
