@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import threading
 import time
 
