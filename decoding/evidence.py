@@ -20,7 +20,7 @@ _LEAST_SPREAD_OF_GAP = 0.25
 # The calibration counts as 40 s of rest, and the last 2 minutes are followed. A spread takes longer to measure.
 _HEAD_START_SECONDS, _MEMORY_SECONDS, _SPREAD_SLOWNESS = 40.0, 120.0, 3.0
 # An attempt that gave no command is taken for rest, so no moment may count for much.
-_MOST_SPREADS = 2.0
+_MOST_SPREADS = 2.5
 # A window is rest if no command began this soon after it, and none lay in it.
 _LOOK_AHEAD_SECONDS = 1.5
 
