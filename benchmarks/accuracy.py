@@ -1,8 +1,11 @@
 """Accuracy on sets of labelled recordings, as `train` and `evaluate` give it, or for the usual pyRiemann recipe.
 
     python -m benchmarks.accuracy FOLDER [SET ...] [--method NAME|recipe] [--option KEY=VALUE] [--rebias NAME ...]
+                                  [--false-per-minute RATE ...] [--halves]
 
-FOLDER/cases.json lists {"set": NAME, "train": [FILE, ...], "test": [FILE, ...]}, a case for each wearer.
+FOLDER/cases.json lists {"set": NAME, "train": [FILE, ...], "test": [FILE, ...]}, a case for each wearer, with
+"gestures": [CLASS, ...] if it has any. --halves also reports the odd wearers, on whom settings are chosen, and the
+even ones apart.
 """
 
 import argparse
@@ -21,12 +24,16 @@ import numpy as np
 from benchmarks.recipe import evaluate_recipe
 from calibration.assessment.evaluation import Take, evaluate
 from calibration.training import train
+from decoding.names import DEFAULT_FALSE_PER_MINUTE
 from drivers.files import read_recording
 from drivers.trials import find_trials
 from service.commands.method_options import train_options
 
-STRESS_SETS = ("skewed", "idle")
-FIGURES = {"accuracy": ".1%", "magnitude_r": ".2f", "hits": ".0%", "false_per_minute": ".2f", "withheld": ".1%"}
+IN_THE_MEAN = ("austin", "epoc", "graded", "graz", "openbci", "physionet")
+FIGURES = {
+    "accuracy": ".1%", "magnitude_r": ".2f", "hits": ".0%", "wrong": ".0%", "false_per_minute": ".2f",
+    "seconds_to_command": ".2f", "withheld": ".1%",
+}  # fmt: skip
 
 
 def measure(arguments, case):
@@ -35,19 +42,27 @@ def measure(arguments, case):
     earlier, later = ([Take(recording, find_trials(recording)) for recording in part] for part in recordings)
     if arguments.method == "recipe":
         return {"none": evaluate_recipe(earlier, later)}
-    model = train(recordings[0], train_options(arguments.method, arguments.option, "ridge")).model
-    return {rebias: evaluate(model, later, rebias) for rebias in arguments.rebias}
+    model = train(recordings[0], train_options(arguments.method, arguments.option, "ridge", case.get("gestures"))).model
+    return {
+        f"{rebias}, {rate:g} false a minute": evaluate(model, later, rebias, rate)
+        for rebias in arguments.rebias
+        for rate in arguments.false_per_minute
+    }
 
 
-def report(by_set):
+def print_means(name, results):
+    known = {key: [result[key] for result in results if result[key] is not None] for key in FIGURES}
+    print(f"  {name:20}", "  ".join(f"{key} {np.mean(own):{FIGURES[key]}}" for key, own in known.items() if own))
+
+
+def report(by_set, halves):
     for name, results in sorted(by_set.items()):
-        figures = [key for key in FIGURES if results[0][key] is not None]
-        print(
-            f"  {name:10}", "  ".join(f"{key} {np.mean([r[key] for r in results]):{FIGURES[key]}}" for key in figures)
-        )
-    plain = [np.mean([r["accuracy"] for r in results]) for name, results in by_set.items() if name not in STRESS_SETS]
-    if plain:
-        print(f"  {'mean':10} accuracy {np.mean(plain):.1%}")
+        print_means(name, results)
+        if halves and len(results) > 1:
+            print_means("  odd wearers", results[::2])
+            print_means("  even wearers", results[1::2])
+    if plain := [np.mean([r["accuracy"] for r in results]) for name, results in by_set.items() if name in IN_THE_MEAN]:
+        print(f"  {'mean':20} accuracy {np.mean(plain):.1%}")
 
 
 def main():
@@ -57,6 +72,8 @@ def main():
     parser.add_argument("--method", default="default")
     parser.add_argument("--option", action="append")
     parser.add_argument("--rebias", nargs="+", default=["default"])
+    parser.add_argument("--false-per-minute", nargs="+", type=float, default=[DEFAULT_FALSE_PER_MINUTE])
+    parser.add_argument("--halves", action="store_true")
     arguments = parser.parse_args()
     cases = json.loads((arguments.folder / "cases.json").read_text())
     cases = [case for case in cases if case["set"] in arguments.sets or not arguments.sets]
@@ -67,7 +84,7 @@ def main():
                 results[rebias][case["set"]].append(result)
     for rebias, by_set in results.items():
         print(f"{arguments.method}, rebias {rebias}")
-        report(by_set)
+        report(by_set, arguments.halves)
 
 
 if __name__ == "__main__":
