@@ -47,13 +47,13 @@ def freshness(lessons: Lessons) -> Floats:
     return np.exp(-np.arange(len(lessons))[::-1] / _FADE_LESSONS)
 
 
-def fit_correction(lessons: Lessons, electrodes: int, boldness: float = 1.0) -> Correction:
-    """`boldness` multiplies the prior variance of the weights."""
+def fit_correction(lessons: Lessons, electrodes: int) -> Correction:
+    """`electrodes` is the size of the covariances whose tangent vectors are the lessons' features."""
     importance = _balanced(lessons, freshness(lessons))
     likelihoods = (1 - _WRONG_LABELS) * lessons.meant + _WRONG_LABELS / lessons.meant.shape[1]
     trust = _trust(lessons, likelihoods)
     focus = _focus(lessons, importance, electrodes)
-    variance = boldness * _WEIGHT_VARIANCE * (_USUAL_FEATURES / lessons.features.shape[1]) ** _WIDTH_EXPONENT
+    variance = _WEIGHT_VARIANCE * (_USUAL_FEATURES / lessons.features.shape[1]) ** _WIDTH_EXPONENT
     # A prior covariance times the features: all that the dual form needs of it.
     spread = variance * flatten_symmetric(congruence(focus, unflatten_symmetric(lessons.features, electrodes)))
     kernel = spread @ lessons.features.T + _OFFSET_VARIANCE

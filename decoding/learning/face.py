@@ -21,8 +21,7 @@ from decoding.timing import DECISIONS_PER_SECOND
 
 _FAINTEST = 1.1  # as in training, no gesture is looked for below this activity
 _ACTIVE_SHARE = 0.5  # the windows to learn from are past this share of the stretch's peak
-_MOST_WINDOWS = 8
-_BOLDNESS = 1.0
+_MOST_WINDOWS = DECISIONS_PER_SECOND  # a command is decided in a gesture's first second
 _CALIBRATION_LESSONS = 3  # what the calibration's pattern of a gesture counts for
 # The activity at which a gesture begins falls to this share of a weak one's peak, but to no less than this of before.
 _BEGINS_SHARE, _LEAST_BEGINS = 0.55, 0.6
@@ -84,12 +83,14 @@ class FaceStudent(Student):
             return Review(was_right, None)
         if not active:
             raise FeedbackError("the face did not move in that time")
-        # A command is decided on a gesture's first windows.
         _, features, scores, _ = self._calibration.appearance(np.array(active[:_MOST_WINDOWS]))
         more = {"peak": peak}
         if label.magnitude is not None and label.classes[0] in gestures:
             more["magnitude"] = self._magnitude(label.classes[0], features.mean(axis=0))
-        return Review(was_right, self._lesson(label, serial, meant, features, scores, **more))
+        lesson = self._lesson(label, serial, meant, features, scores, **more)
+        if label.is_cued:
+            lesson.faults[0] = [index in given and not own for index, own in enumerate(meant)]
+        return Review(was_right, lesson)
 
     @staticmethod
     def _allows(meant: list[bool], hop: _Hop) -> bool:
@@ -106,14 +107,31 @@ class FaceStudent(Student):
         model = _corrected(self._calibration, lessons) if lessons else self._calibration
         efforts = fit_efforts(lessons, self.classes) if lessons else {}
 
+
         def adopt() -> None:
             self._path.model, self._efforts = model, efforts
 
         return adopt
 
 
+def _anchored(model: FaceModel, lessons: Lessons) -> Lessons:
+    """With a lesson for each gesture as it was calibrated.
+
+    Gestures have so much in common that a label for one would otherwise speak for it wherever the face moves.
+    """
+    moved = lessons.features[lessons.meant[:, -1] == 0]
+    if not len(moved):
+        return lessons
+    count = len(model.gestures)
+    features = model.patterns * np.linalg.norm(moved, axis=1).mean()
+    scores = features @ model.rule.weights.T + model.rule.intercepts
+    rows = {name: np.zeros((count, *array.shape[1:])) for name, array in lessons}
+    rows |= {"meant": np.eye(count, count + 1), "features": features, "scores": scores}
+    return lessons.model_copy(update={name: np.concatenate((rows[name], array)) for name, array in lessons})
+
+
 def _corrected(model: FaceModel, lessons: Lessons) -> FaceModel:
-    correction = fit_correction(lessons, model.spatial.output_shape[1], _BOLDNESS)
+    correction = fit_correction(_anchored(model, lessons), model.spatial.output_shape[1])
     rule = {
         "weights": correction.trust * model.rule.weights + correction.weights.T,
         "intercepts": correction.trust * model.rule.intercepts + correction.offsets,
@@ -122,10 +140,13 @@ def _corrected(model: FaceModel, lessons: Lessons) -> FaceModel:
     patterns = _unit(_CALIBRATION_LESSONS * model.patterns + own.T @ _unit(lessons.features))
     weakest = min((np.quantile(lessons.peaks[rows > 0], 0.25) for rows in own.T if rows.any()), default=np.inf)
     lowered = float(np.clip(_BEGINS_SHARE * weakest / model.begins_above, _LEAST_BEGINS, 1))
+    # A gesture that is taken for another says nothing of how easily one should come.
+    is_confusion = (lessons.meant[:, -1:] == 0) & (lessons.faults > 0)
+    unconfused = lessons.model_copy(update={"faults": lessons.faults * ~is_confusion})
     changes = {
         "rule": model.rule.model_copy(update=rule),
         "patterns": patterns,
-        "least_likeness": model.least_likeness + _NUDGE * net_faults(lessons)[:-1],
+        "least_likeness": model.least_likeness + _NUDGE * net_faults(unconfused)[:-1],
         "begins_above": max(lowered * model.begins_above, _FAINTEST),
         "holds_above": max(lowered * model.holds_above, _FAINTEST),
     }
