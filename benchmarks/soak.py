@@ -1,6 +1,6 @@
 """Hours of simulated signal through the daemon at full speed, while the headset, broker and computer fail at random.
 
-    python -m benchmarks.soak [--hours 8] [--seed 0]
+    python -m benchmarks.soak [--hours 8] [--seed 0] [--learn]
 
 Needs Mosquitto, POSIX signals and the `test` extra. Exits 1 on an exception, a stale command, or 10 MB of growth.
 
@@ -9,6 +9,7 @@ start in its hands passes that one on when it wakes. No sender can prevent this,
 """
 
 import argparse
+import asyncio
 import gc
 import logging
 import math
@@ -18,7 +19,8 @@ import re
 import sys
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, deque
+from contextlib import suppress
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -26,11 +28,14 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 import psutil
 
+from decoding.learning.label import FeedbackError
+from decoding.model_file import load_model
 from drivers.errors import SourceUnavailable
 from drivers.source import Chunk, Source, clock
 from drivers.sources.simulator import SimulatedSource
 from service.commands.demo_model import train_in_child
 from service.daemon.assembly import live_daemon
+from service.messages import FeedbackRequest
 from service.settings import load_settings
 from service.terminal.stopping import run_until_stopped
 from tests.service.rig import Process, Rig
@@ -40,6 +45,7 @@ RATE = 128
 STALE_SECONDS = 1.0
 _SENT = re.compile(r"Sent the start at decision (\d+), (\S+) s old\.\n")  # in the daemon's log
 MOST_GROWTH_MB = 10
+LABEL_SECONDS = 3
 WARM_UP_SHARE = 0.02
 HEADSET_FAULTS = {"silence": 1, "vanish": 1, "gap": 8, "nan": 8, "flat": 8, "noise": 8, "knock": 8}  # by weight
 SECONDS_BETWEEN_HEADSET_FAULTS = 120  # of signal
@@ -58,6 +64,7 @@ class FaultySource(Source):
         self._random = np.random.default_rng(seed)
         self._silent_until = 0.0
         self._faults = Counter()
+        self.intents = deque(maxlen=1000)  # after so many samples, the wearer meant this
 
     def open(self):
         return self._wearer.open()
@@ -76,6 +83,7 @@ class FaultySource(Source):
         fault = self._choose_fault(len(samples) / RATE)
         self._damage(samples, fault)
         self._sent += len(samples)
+        self.intents.append((self._sent, self._wearer.intent))
         return Chunk(samples, np.full(len(samples), clock()), after_break=fault == "gap")
 
     def _choose_fault(self, seconds):
@@ -108,7 +116,28 @@ def be_the_daemon(hours, seed):
     source = FaultySource(hours, seed)
     daemon = live_daemon(load_settings(), source)
     source.pipeline = daemon.pipeline
-    run_until_stopped(daemon.run)
+
+    async def run(stop):
+        teaching = asyncio.create_task(teach(daemon, source))
+        await daemon.run(stop)
+        if not teaching.cancel():
+            teaching.result()
+
+    run_until_stopped(run)
+
+
+async def teach(daemon, source):
+    """Label what the wearer has kept up for a few seconds. Over MQTT, most labels would be too old at this speed."""
+    labelled = 0
+    while daemon.pipeline.is_learning:
+        await asyncio.sleep(0.005)
+        now = daemon.pipeline.samples_pushed
+        first = now - LABEL_SECONDS * RATE
+        meant = {intent for sent, intent in list(source.intents) if first < sent <= now}
+        if len(meant) == 1 and first >= labelled:
+            (name, effort), labelled = meant.pop(), now
+            with suppress(FeedbackError):  # the headset's faults
+                daemon.control("feedback", FeedbackRequest(label=name, magnitude=effort, seconds=LABEL_SECONDS))
 
 
 class Application:
@@ -180,7 +209,7 @@ def stale_starts(late_starts, freezes, log):
     return stale
 
 
-def soak(rig, hours, seed):
+def soak(rig, hours, seed, learn=False):
     train_in_child(rig.folder / "simulated.model")
     broker = rig.mosquitto()
     application, chance, faults, memory = Application(rig, broker.port), random.Random(seed), Counter(), []
@@ -190,6 +219,8 @@ def soak(rig, hours, seed):
         "EPOC_BCI_MODEL": str(rig.folder / "simulated.model"),
         "EPOC_BCI_BROKER": broker.url,
         "EPOC_BCI_RECORD": str(rig.folder / "soak.bdf"),
+        "EPOC_BCI_LEARN": str(learn),
+        "EPOC_BCI_SAVE_MODEL": str(rig.folder / "learnt.model"),
     }
     started = time.monotonic()
     daemon = Process(rig, [sys.executable, "-m", "benchmarks.soak", "--daemon", "--hours", hours, "--seed", seed], env)
@@ -216,6 +247,10 @@ def soak(rig, hours, seed):
     print(f"never ended       {counts['unended'] + (application.command is not None)}")
     print(f"memory            {min(memory[:1], default=0):.1f} MB after warming up, at most {growth:.1f} MB more")
     wrong = failed or stale or counts["unended"] or application.command or not counts["starts"]
+    if learn and not failed:
+        learnt = load_model(rig.folder / "learnt.model").learnt
+        print(f"labels learnt     {learnt.labels if learnt else 0}")
+        wrong = wrong or not learnt
     return not wrong and growth < MOST_GROWTH_MB
 
 
@@ -223,13 +258,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--hours", type=float, default=8)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--learn", action="store_true", help="also give a label every few seconds of signal")
     parser.add_argument("--daemon", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.daemon:
         be_the_daemon(options.hours, options.seed)
         return
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
-        sys.exit(0 if soak(rig, options.hours, options.seed) else 1)
+        sys.exit(0 if soak(rig, options.hours, options.seed, options.learn) else 1)
 
 
 if __name__ == "__main__":

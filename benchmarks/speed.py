@@ -1,10 +1,11 @@
 """Cost and latency, each beside its reference, with the default model on the simulated wearer.
 
-    python -m benchmarks.speed [decision] [replay] [live] [commands]
+    python -m benchmarks.speed [decision] [replay] [live] [learning] [commands]
 
 Needs Mosquitto, the `test` extra, and a machine that is otherwise idle.
 """
 
+import json
 import os
 import sys
 import tempfile
@@ -21,7 +22,7 @@ import psutil
 from benchmarks.recipe import OnlineRecipe
 from calibration.training import train
 from decoding.decoder import Decoder
-from decoding.model_file import save_model
+from decoding.model_file import load_model, save_model
 from drivers.electrodes import EPOC_CHANNELS
 from drivers.simulator.wearer import simulated_recording
 from drivers.source import Chunk, clock
@@ -130,12 +131,14 @@ class Contender:
         ) + "".join(f", online after {at - self.started:.2f} s" for at in online[:1])
 
 
-def side_by_side(rig, broker, commands, chunk):
+def side_by_side(rig, broker, commands, chunk, each_second=lambda second, client: None):
     """All run at once, so that the machine's moods touch them alike, but their samples are due in turn."""
     samples, subscriber = simulated_recording(6, seed=1).samples, rig.subscriber(broker.port)
     contenders = [Contender(rig, name, command, chunk) for name, command in commands.items()]
     origin, settling = clock(), 8 * 128
     for first in range(0, settling + LIVE_SECONDS * 128, chunk):
+        if first >= settling and first % 128 == 0:
+            each_second(first // 128, subscriber.client)
         for place, contender in enumerate(contenders):
             times = origin + (np.arange(first, first + chunk) + chunk * place / len(contenders)) / 128
             if first == settling:
@@ -157,6 +160,29 @@ def live(rig, model):
         side_by_side(rig, broker, commands, chunk)
 
 
+def learning(rig, model):
+    """The worst case: the memory of labels is full, and another comes every 3 s."""
+    write_recording(simulated_recording(45, seed=2), path := rig.folder / "lessons.edf")
+    full = rig.folder / "full.model"
+    finished("replay", path, "--model", rig.model, "--learn", "--save-model", full, "--out", rig.folder / "out.jsonl")
+    recording = simulated_recording(12, seed=1)
+    for name, own in {"plain": model, "with labels": load_model(full)}.items():
+        runs = [microseconds_a_hop(Decoder(own, EPOC_CHANNELS, 128), recording, 2000) for _ in range(3)]
+        print(f"CPU a decision, {name}: {median(runs):.0f} us")
+
+    def label(second, client):
+        if second % 3 == 0:
+            name = model.classes[second // 3 % len(model.classes)]  # right or wrong, it costs the same
+            client.publish("bci/learning/request/feedback", json.dumps({"class": name, "seconds": 3}), qos=1)
+
+    broker, before = rig.mosquitto(), load_model(full).learnt.labels
+    flags = {"plain": [], "learning": ["--learn", "--save-model", full]}
+    run = [*EPOC_BCI, "run", "--model", rig.model, "--broker", broker.url]
+    daemons = {name: [*run, "--source", f"lsl:{name}", "--id", name, *own] for name, own in flags.items()}
+    side_by_side(rig, broker, daemons, 4, label)
+    print(f"labels learnt meanwhile: {load_model(full).learnt.labels - before}")
+
+
 def commands(rig, model):
     start = clock()
     importing = Process(rig, [sys.executable, "-c", "import pyriemann, time; print('in', flush=True); time.sleep(9)"])
@@ -172,7 +198,7 @@ def commands(rig, model):
 
 
 def main():
-    parts = {part.__name__: part for part in (decision, replay, live, commands)}
+    parts = {part.__name__: part for part in (decision, replay, live, learning, commands)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     sys.stdout.reconfigure(line_buffering=True)

@@ -45,7 +45,19 @@ def test_the_saved_rebias_is_taken_up(folder, tmp_path):
     (tmp_path / "epoc.json").write_bytes(saved)
     decoder = Decoder(model, model.channels, model.rate)
     SavedState(tmp_path, "epoc").restore(decoder)
-    assert decoder.state() == json.loads(saved)
+    state, expected = decoder.state(), json.loads(saved)
+    # The rest is converted to the scale of what labels have taught, and back.
+    rest = state.pop("rest", {})
+    assert rest == {name: pytest.approx(value) for name, value in expected.pop("rest", {}).items()}
+    assert state == expected
+
+
+def test_lessons_and_the_labels_in_a_journal_are_taken_up():
+    model = load_model(FOLDERS[1] / "simulated.model")
+    assert (model.gestures, model.recipe.tasks["brows"], model.learnt.labels) == (("brows",), "brows", 3)
+    assert {path: len(lessons) for path, lessons in model.learnt.lessons.items()} == {"brain": 2, "face": 2}
+    done = cli("replay", FOLDERS[1] / "simulated.bdf", "--model", FOLDERS[1] / "simulated.model", "--out", "-")
+    assert "has learnt from 5 labels" in done.stderr
 
 
 def test_a_recording_keeps_the_digests_by_which_a_top_up_knows_it():

@@ -43,4 +43,6 @@ def _fit(lessons: Lessons, rows: NDArray[np.bool_]) -> EffortCorrection:
     misfit_unchanged = (errors**2 / noise + np.log(noise)).sum()
     log_odds = (misfit_unchanged - misfit) / 2 + np.log(_CHANCE_OF_CHANGE / (1 - _CHANCE_OF_CHANGE))
     duals *= (1 + np.tanh(log_odds / 2)) / 2
-    return EffortCorrection(_OFFSET * duals.sum(), _SLOPE * (given - 0.5) @ duals, scale * duals @ features)
+    return EffortCorrection(
+        float(_OFFSET * duals.sum()), float(_SLOPE * (given - 0.5) @ duals), scale * duals @ features
+    )

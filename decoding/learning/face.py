@@ -107,7 +107,6 @@ class FaceStudent(Student):
         model = _corrected(self._calibration, lessons) if lessons else self._calibration
         efforts = fit_efforts(lessons, self.classes) if lessons else {}
 
-
         def adopt() -> None:
             self._path.model, self._efforts = model, efforts
 

@@ -23,6 +23,8 @@ def live_daemon(settings: Settings, source: Source, resume: bool = False) -> Dae
     # What a rehearsal learns is not the headset's.
     folder = settings.state_dir / "simulated" if is_simulated else settings.state_dir
     model = load_model(settings.model_path())
+    if isinstance(source, SimulatedSource):
+        source.act_out(model.classes, model.recipe.tasks, model.gestures)
     learnt_file = LearntFile(settings.save_model, folder, settings.id) if settings.learn else None
     if learnt_file:
         model = learnt_file.resume(model, settings.model_path())
