@@ -1,11 +1,11 @@
 """Accuracy on sets of labelled recordings, as `train` and `evaluate` give it, or for the usual pyRiemann recipe.
 
     python -m benchmarks.accuracy FOLDER [SET ...] [--method NAME|recipe] [--option KEY=VALUE] [--rebias NAME ...]
-                                  [--false-per-minute RATE ...] [--halves]
+                                  [--false-per-minute RATE ...] [--halves] [--learn [corrections]] [--wrong-labels SHARE]
 
 FOLDER/cases.json lists {"set": NAME, "train": [FILE, ...], "test": [FILE, ...]}, a case for each wearer, with
 "gestures": [CLASS, ...] if it has any. --halves also reports the odd wearers, on whom settings are chosen, and the
-even ones apart.
+even ones apart. --learn gives each test trial as a label once it is over, or only says what was wrong or missed.
 """
 
 import argparse
@@ -21,6 +21,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 
+from benchmarks.learning import evaluate_learning
 from benchmarks.recipe import evaluate_recipe
 from calibration.assessment.evaluation import Take, evaluate
 from calibration.training import train
@@ -43,8 +44,9 @@ def measure(arguments, case):
     if arguments.method == "recipe":
         return {"none": evaluate_recipe(earlier, later)}
     model = train(recordings[0], train_options(arguments.method, arguments.option, "ridge", case.get("gestures"))).model
+    learning = partial(evaluate_learning, labels=arguments.learn, wrong_share=arguments.wrong_labels)
     return {
-        f"{rebias}, {rate:g} false a minute": evaluate(model, later, rebias, rate)
+        f"{rebias}, {rate:g} false a minute": (learning if arguments.learn else evaluate)(model, later, rebias, rate)
         for rebias in arguments.rebias
         for rate in arguments.false_per_minute
     }
@@ -74,6 +76,8 @@ def main():
     parser.add_argument("--rebias", nargs="+", default=["default"])
     parser.add_argument("--false-per-minute", nargs="+", type=float, default=[DEFAULT_FALSE_PER_MINUTE])
     parser.add_argument("--halves", action="store_true")
+    parser.add_argument("--learn", nargs="?", const="trials", choices=("trials", "corrections"))
+    parser.add_argument("--wrong-labels", type=float, default=0.0)
     arguments = parser.parse_args()
     cases = json.loads((arguments.folder / "cases.json").read_text())
     cases = [case for case in cases if case["set"] in arguments.sets or not arguments.sets]
