@@ -1,7 +1,8 @@
 """Accuracy on sets of labelled recordings, as `train` and `evaluate` give it, or for the usual pyRiemann recipe.
 
     python -m benchmarks.accuracy FOLDER [SET ...] [--method NAME|recipe] [--option KEY=VALUE] [--rebias NAME ...]
-                                  [--false-per-minute RATE ...] [--halves] [--learn [corrections]] [--wrong-labels SHARE]
+                                  [--false-per-minute RATE ...] [--halves] [--learn [corrections]]
+                                  [--wrong-labels SHARE]
 
 FOLDER/cases.json lists {"set": NAME, "train": [FILE, ...], "test": [FILE, ...]}, a case for each wearer, with
 "gestures": [CLASS, ...] if it has any. --halves also reports the odd wearers, on whom settings are chosen, and the
