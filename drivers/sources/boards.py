@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from drivers.errors import DriverError, LibraryMissing, SourceUnavailable
 from drivers.recording import SignalHints
 from drivers.source import Chunk, DeviceStatus, Source, StreamInfo, clock
+from drivers.sources.ascii_path import ascii_path
 from drivers.sources.columns import RowReader, choose_electrodes, choose_rate
 from drivers.units import chosen_factor
 
@@ -83,6 +84,7 @@ class BoardSource(Source):
         self._id = _board_id(name)
         self._params = _connection(settings)
         self._board: Any = None
+        self._file, self._in_use = self._params.file, contextlib.ExitStack()
         self._layout = self._describe()
         name = f"BrainFlow {_plain(BoardIds(self._id).name)}"
         rows = self._layout["eeg_channels"]
@@ -95,6 +97,8 @@ class BoardSource(Source):
 
     def open(self) -> StreamInfo:
         self._unplayed = self._markers_in_file() if self._id == BoardIds.PLAYBACK_FILE_BOARD else None
+        if self._unplayed is not None:
+            self._params.file = str(self._in_use.enter_context(ascii_path(Path(self._file))))
         self._board = BoardShim(self._id, self._params)
         try:
             self._board.prepare_session()
@@ -125,6 +129,7 @@ class BoardSource(Source):
         if board is not None:
             with contextlib.suppress(BrainFlowError):  # it never opened
                 board.release_session()
+        self._in_use.close()
 
     def _next_rows(self, timeout: float) -> NDArray[np.float64] | None:
         deadline = clock() + timeout
@@ -149,9 +154,9 @@ class BoardSource(Source):
 
     def _markers_in_file(self) -> NDArray[np.float64]:
         """(samples,) marker codes. The playback board clears them, and at the end of its file just falls silent."""
-        path, layout = Path(self._params.file), self._layout
+        path, layout = Path(self._file), self._layout
         if not path.is_file():
-            raise DriverError(f"there is no file {self._params.file!r} to play. Name it with --board file=PATH.")
+            raise DriverError(f"there is no file '{self._file}' to play. Name it with --board file=PATH.")
         codes: list[float] = []
         with path.open("rb") as lines:
             for values in (line.replace(b",", b"\t").split() for line in lines):

@@ -11,6 +11,7 @@ from typing import Any
 
 from drivers.errors import DriverError, LibraryMissing
 from drivers.source import clock
+from drivers.text import read_text
 
 log = logging.getLogger(__name__)
 
@@ -32,9 +33,13 @@ def prepare_lsl() -> Any:
     except (AttributeError, OSError, RuntimeError) as error:  # AttributeError: a liblsl too old for pylsl
         log.debug("pylsl says: %s", error)
         raise LibraryMissing(_how_to_get_liblsl()) from error
-    if not (chosen or any(Path(name).expanduser().is_file() for name in _SETTINGS_FILES)):
-        with contextlib.suppress(NotImplementedError):  # an old liblsl
+    places = [Path(chosen)] if chosen else [Path(name).expanduser() for name in _SETTINGS_FILES]
+    own = next((path for path in places if os.path.isfile(path)), None)  # noqa: PTH113 (a home may be closed to us)
+    with contextlib.suppress(NotImplementedError):  # an old liblsl
+        if own is None:
             pylsl.set_config_content(_DEFAULT_SETTINGS)
+        elif sys.platform == "win32" and not str(own).isascii():
+            pylsl.set_config_content(read_text(own))  # liblsl would not find it, and would not say so
     return pylsl
 
 

@@ -52,7 +52,8 @@ def test_the_playback_board_gives_its_file_with_the_markers_and_ends(tmp_path):
 
 def test_a_board_without_electrode_names_takes_them_from_the_user(tmp_path):
     written = write_session(tmp_path / "ganglion.csv", BoardIds.GANGLION_BOARD, 80)
-    settings = {"file": str(tmp_path / "ganglion.csv"), "master_board": "1"}
+    path = (tmp_path / "ganglion.csv").rename(tmp_path / "記録.csv")  # which BrainFlow cannot open on Windows
+    settings = {"file": str(path), "master_board": "1"}
     with pytest.raises(DriverError, match="--channels"):
         board("-3", **settings)
     with reading(board("-3", SignalHints(channels=("C3", "-", "C4", "Cz"), unit="mV"), **settings)) as got:
