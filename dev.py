@@ -12,6 +12,7 @@ python dev.py test-oldest [--python PATH] [ARGUMENTS]     the lower bounds of py
 """
 
 import os
+import platform
 import re
 import shutil
 import signal
@@ -57,7 +58,19 @@ def installing(stamp, wanted):
 
 def pip_install(extra, *options, environment=None):
     project = f".[{extra}]" if extra else "."
-    run("python", "-m", "pip", "install", "--quiet", *options, "--editable", project, environment=environment, cwd=ROOT)
+    run(
+        "python",
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--prefer-binary",
+        *options,
+        "--editable",
+        project,
+        environment=environment,
+        cwd=ROOT,
+    )
 
 
 def install(extra):
@@ -67,8 +80,9 @@ def install(extra):
         with installing(stamp, requirements()):
             if not any((ENVIRONMENT / PROGRAMS).glob("pip*")):
                 venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-            # The pinned versions are those tested on Python 3.11; a later Python may have no builds of them.
-            pip_install(extra, *(["--constraint", "constraints.txt"] if sys.version_info[:2] == (3, 11) else []))
+            # The pinned versions are those tested on Python 3.11. A later Python or an Intel Mac may have no builds.
+            is_pinned = sys.version_info[:2] == (3, 11) and (sys.platform, platform.machine()) != ("darwin", "x86_64")
+            pip_install(extra, *(["--constraint", "constraints.txt"] if is_pinned else []))
 
 
 def lower_bounds():

@@ -1,5 +1,5 @@
 # docker compose up            Mosquitto, and the daemon on a simulated wearer
-# docker compose up headset    Mosquitto, and the daemon on an LSL headset; see docs/operating.md
+# docker compose up headset    Mosquitto, and the daemon on an LSL headset; see docs/platforms.md
 
 x-common: &common
   restart: unless-stopped
@@ -38,6 +38,7 @@ services:
     network_mode: host
     # A model is readable by its owner only, so run as that user.
     user: "${BCI_USER:-1000}"
+    # It also holds the daemon's state, and what `EPOC_BCI_LEARN=true` learns, in data/state.
     volumes:
       - ./data:/data
     environment:
@@ -45,3 +46,4 @@ services:
       EPOC_BCI_ID: epoc
       EPOC_BCI_MODEL: /data/wearer.model
       EPOC_BCI_SOURCE: lsl
+      EPOC_BCI_LEARN: "${EPOC_BCI_LEARN:-false}"

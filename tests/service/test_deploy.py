@@ -3,6 +3,8 @@
 import json
 import re
 import shlex
+import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -10,6 +12,7 @@ import sys
 import pytest
 import yaml
 
+from decoding.model_file import load_model
 from tests.service.rig import Process, answers
 from tests.tools import ROOT, free_port, need, wait_for
 
@@ -130,6 +133,44 @@ def test_the_unit_tries_again_after_what_may_pass(rig, broker):
         daemon = start_the_unit(rig, settings + f"web = true\nweb_port = {taken.getsockname()[1]}")
         assert is_restarted(daemon)
     assert "port" in daemon.stderr
+
+
+def assert_a_label_is_saved(daemon, app, folder, writable):
+    """And that the daemon writes nowhere else in `folder`, since it could not there."""
+
+    def others():
+        return {
+            path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and writable not in path.parents
+        }
+
+    before = others()
+    wait_for(lambda: sum(d["signal"] == "ok" for d in app.values("decision")) > 40, "signal to label", timeout=90)
+    assert app.request("feedback", **{"class": "rest"}, seconds=2)["status"] == "ok"
+    assert daemon.finish(signal.SIGTERM).returncode == 0, daemon.stderr
+    (learnt,) = writable.rglob("*.model")
+    assert load_model(learnt).learnt.labels == 1
+    assert others() == before
+
+
+def test_the_unit_saves_what_is_learnt_in_its_state_folder(rig, broker, app):
+    (rig.folder / "etc/epoc-bci").mkdir(parents=True)
+    shutil.copy(rig.model, rig.folder / "etc/epoc-bci/wearer.model")
+    daemon = start_the_unit(rig, f"model = 'wearer.model'\nbroker = '{broker.url}'\nsource = 'sim'\nlearn = true")
+    assert_a_label_is_saved(daemon, app, rig.folder / "etc", rig.folder / "var/lib" / of_the_unit("StateDirectory"))
+
+
+def test_compose_saves_what_is_learnt_in_its_volume(rig, broker, app, services):
+    (volume,) = services["headset"]["volumes"]
+    assert "/data" in str(volume)
+    assert not re.search(r":ro\b|read_only", str(volume))
+    env = dict(re.findall(r"^ENV (\w+)=(.*)", DOCKERFILE, re.MULTILINE)) | services["headset"]["environment"]
+    assert env["EPOC_BCI_LEARN"] == "false"
+    env = {name: f"{rig.folder}{value}" if value.startswith("/data/") else value for name, value in env.items()}
+    env |= {"EPOC_BCI_BROKER": broker.url, "EPOC_BCI_SOURCE": "sim", "EPOC_BCI_LEARN": "true"}
+    (rig.folder / "data").mkdir()
+    shutil.copy(rig.model, env["EPOC_BCI_MODEL"])
+    daemon = rig.start(*services["headset"]["command"], env=env)
+    assert_a_label_is_saved(daemon, app, rig.folder / "data", rig.folder / "data/state")
 
 
 def test_the_example_steers_by_command_and_magnitude(rig, broker, app):
