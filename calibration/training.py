@@ -73,7 +73,8 @@ def train_on(labelled: Labelled, options: TrainOptions, progress: Progress | Non
     for_brain = without_gestures(whole, gestures) if gestures else whole
     brain = None
     if len(for_brain.classes) > 1:
-        is_brain = [trial.name not in gestures for trial in whole.trials]
+        is_kept = np.array([any(own is kept for kept in for_brain.recordings) for own in whole.recordings])
+        is_brain = is_kept[whole.source] & [trial.name not in gestures for trial in whole.trials]
         brain = _fit_brain(for_brain, names, options, true[is_brain], progress)
     fields = brain.fields if brain else _rest_alone(labelled.channels, options)
     checks = brain.checks if brain else {}

@@ -10,12 +10,14 @@ import numpy as np
 from calibration.errors import CalibrationError
 from calibration.fitting.examples import Examples, Flags, Indices, folds_in_time_order, per_class, riemannian_means
 from calibration.fitting.labelled import FEWEST_TRIALS, Labelled
+from calibration.fitting.recentring import means_to_recentre_on
 from decoding.arrays import Floats
 from decoding.filters import Band
 from decoding.geometry import congruence, logm, whitener
 from decoding.names import REST
 from decoding.timing import DECISIONS_PER_SECOND
 from decoding.window import SlidingWindow, fill_in
+from drivers.trials import Trial
 
 WINDOWS_PER_SECOND = 4
 INDEPENDENT = slice(None, None, 2 * WINDOWS_PER_SECOND)
@@ -160,16 +162,26 @@ def _recentre(sweeps: list[_Sweep], labelled: Labelled, shares_filters: bool) ->
             if missing:
                 window[:] = fill_in(window, missing, usual)
     own_means = np.array([riemannian_means(pooled(sweep.windows[INDEPENDENT])) for sweep in sweeps])
-    reference = riemannian_means(own_means)
-    # Recentring a recording that lacks a class would remove the very difference that is to be learned.
+    resting = [
+        pooled(sweep.windows[_resting(sweep, own)])
+        for sweep, own in zip(sweeps, labelled.trials_by_recording, strict=True)
+    ]
     whole_set = [
         len({trial.name for trial in trials}) == len(labelled.classes) for trials in labelled.trials_by_recording
     ]
-    means = [own if whole else reference for own, whole in zip(own_means, whole_set, strict=True)]
+    reference, means = means_to_recentre_on(own_means, resting, np.array(whole_set))
     pairs = list(zip(means, sweeps, strict=True))
     windows = [congruence(whitener(mean), sweep.windows) for mean, sweep in pairs]
     levels = [np.log(pooled(s.windows).diagonal(0, 2, 3) / mean.diagonal(0, 1, 2)).mean(axis=1) for mean, s in pairs]
     return np.concatenate(windows), reference, np.concatenate(levels)
+
+
+def _resting(sweep: _Sweep, trials: Sequence[Trial]) -> Indices:
+    """Some of the windows that lie in rest trials."""
+    times, inside = sweep.times[sweep.clean], np.zeros(len(sweep.windows), dtype=bool)
+    for trial in (own for own in trials if own.name == REST):
+        inside |= (times >= trial.onset + _LEARN_FROM_SECONDS) & (times <= trial.onset + trial.duration)
+    return np.flatnonzero(inside)[::WINDOWS_PER_SECOND]
 
 
 def _trial_rows(labelled: Labelled, times: Floats, source: Indices) -> list[Indices]:

@@ -51,13 +51,13 @@ def _pauses(trials: list[Trial]) -> list[Trial]:
 def without_gestures(labelled: Labelled, gestures: Sequence[str]) -> Labelled:
     """The other trials, each beginning no sooner than its windows are free of the gesture before it.
 
-    A recording that holds gestures alone is left out.
+    A recording without a brain command is left out if its rest can be spared, so that a gesture which is added on
+    another day leaves the brain commands as they were.
     """
-    kept = [
-        (recording, trials)
-        for recording, trials in zip(labelled.recordings, labelled.trials_by_recording, strict=True)
-        if any(trial.name not in gestures for trial in trials)
-    ]
+    every = list(zip(labelled.recordings, labelled.trials_by_recording, strict=True))
+    kept = [(recording, trials) for recording, trials in every if {t.name for t in trials} - {*gestures, REST}]
+    if sum(trial.name == REST for _, trials in kept for trial in trials) < FEWEST_TRIALS:
+        kept = [(recording, trials) for recording, trials in every if {t.name for t in trials} - {*gestures}]
     return Labelled(
         tuple(recording for recording, _ in kept),
         tuple(_clear_of_gestures(trials, gestures) for _, trials in kept),

@@ -1,6 +1,7 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from calibration.assessment.evaluation import Take, evaluate
@@ -72,3 +73,29 @@ def test_a_gesture_that_is_none_is_refused(gesture, message):
     recording = simulated_recording(5)
     with pytest.raises(CalibrationError, match=message):
         train([recording], TrainOptions(gestures=(gesture,)))
+
+
+def on_another_day(recording):
+    gains = np.exp(np.random.default_rng(0).uniform(-0.7, 0.7, 14))
+    return replace(recording, samples=(recording.samples - 4200) * gains + 4200)
+
+
+def test_a_gesture_added_on_another_day_leaves_the_brain_commands_as_they_were():
+    first = simulated_recording(6, classes=("eyes", "rest"))
+    alone, mixed = (
+        train([first]).model,
+        train([first, on_another_day(of_gestures(seed=1))], TrainOptions(gestures=FACE)).model,
+    )
+    np.testing.assert_allclose(mixed.classifier.rule.weights, alone.classifier.rule.weights)
+    assert (mixed.idle, mixed.scores["per_command"]["wink"]["hits"]) == (alone.idle, 1)
+
+
+def test_a_brain_command_added_on_another_day_is_not_confused_with_that_day():
+    days = [
+        simulated_recording(10, seed, classes=(name, "rest"), graded=False)
+        for seed, name in enumerate(("eyes", "right"))
+    ]
+    model = train([days[0], on_another_day(days[1])]).model
+    later = simulated_recording(6, seed=5, classes=model.classes, graded=False)
+    result = evaluate(model, [Take(later, find_trials(later))], "default")
+    assert result["accuracy"] > 0.85 and result["hits"] > 0.7
