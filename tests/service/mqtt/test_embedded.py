@@ -252,10 +252,10 @@ def test_bytes_that_are_not_mqtt_end_that_client_only(connect, any_broker):
     watcher, chance = connect(), random.Random(0)
     watcher.subscribe("status")
     for _ in range(20):
-        client = connect(will=("status", "offline"))
+        sock = connect(will=("status", "offline")).paho.socket()
         with suppress(OSError):
-            client.paho.socket().sendall(chance.randbytes(chance.randrange(1, 40)))
-            client.vanish()
+            sock.sendall(chance.randbytes(chance.randrange(1, 40)))
+            sock.shutdown(socket.SHUT_RDWR)
         assert watcher.next()[1] == "offline"
 
 
