@@ -109,7 +109,7 @@ def _commands(mapping: Mapping[str, str]) -> set[str]:
 
 def _target(marker: Marker, mapping: Mapping[str, str]) -> str | None:
     own = parse_label(marker.label)
-    names = (marker.label.strip(), *(own[:1] if own else ()), *marker.aliases)
+    names = (marker.label.strip(), *(own[:1] if own else ()), *filter(mapping.get, marker.aliases))
     return next((mapping[name] for name in names if name in mapping), None)
 
 

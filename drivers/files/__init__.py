@@ -11,6 +11,7 @@ from drivers.files.sidecars import files_beside
 from drivers.recording import Recording, SignalHints
 
 _ARCHIVE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+_ONLY_EVENTS = "this file holds events, and no EEG. Name the recording beside it: its markers are read from here."
 # The parts of a recording that cannot be read alone, and the file that describes each.
 _HEADER_SUFFIXES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 _KINDS = {".vhdr": "BrainVision", ".set": "EEGLAB"} | {
@@ -24,7 +25,7 @@ def read_recording(path: Path, hints: SignalHints = SignalHints(), progress: Pro
         main = _main_file(path)
         return assemble(main, _read(main, hints.channels, progress or (lambda _: None)), hints)
     except DriverError as error:
-        raise DriverError(f"{path}: {error}") from error
+        raise DriverError(f"{path}: {_ONLY_EVENTS if holds_events(path) else error}") from error
     except OSError as error:
         raise DriverError(f"{error.filename or path}: {error.strerror or error}") from error
 
@@ -43,10 +44,6 @@ def _read(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Cont
     path, stream_name = xdf.split_stream_name(path)
     if path.exists() and not path.is_file():
         raise DriverError("this is a folder or a device, not a file. Name a recording.")
-    if path.is_file() and holds_events(path):
-        raise DriverError(
-            "this file holds events, and no EEG. Name the recording beside it: its markers are read from here."
-        )
     limits.check_size(path.stat().st_size, limits.MOST_BYTES)
     with path.open("rb") as file:
         head = file.read(256)

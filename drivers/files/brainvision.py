@@ -13,9 +13,10 @@ from drivers.files.contents import Contents
 from drivers.files.mne_raw import annotation_markers, raw_contents, through_mne
 from drivers.files.sidecars import files_beside
 from drivers.recording import Marker
-from drivers.text import read_text
+from drivers.text import decode
 
-_HEADER = re.compile(rb"(\xef\xbb\xbf)?\s*Brain ?Vision[\w -]* Header File")
+_HEADER = re.compile(rb"[^\n]{0,16}Brain\W{0,2}Vision[^\n]*Header")
+_MARKER = re.compile(r"Mk\d+=[^,]*,[^,]*, *\d+ *,[^,]*")  # its type, description, place and length
 _NEEDED_SECTIONS = ("Common Infos", "Binary Infos", "ASCII Infos", "Channel Infos")
 _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
@@ -23,12 +24,11 @@ Sections = dict[str, dict[str, str]]
 
 
 def is_header(head: bytes) -> bool:
-    return bool(_HEADER.match(head))
+    return bool(_HEADER.match(head.lstrip()))
 
 
 def read_brainvision(path: Path, names: tuple[str, ...] | None) -> Contents:
-    limits.check_size(path.stat().st_size, limits.MOST_SIDECAR_BYTES)
-    sections = _sections(read_text(path))
+    sections = _sections(_text(path))
     common = sections["Common Infos"]
     data = _companion(path, common.get("datafile", ""), ".eeg", ".dat")
     if data is None:
@@ -46,15 +46,22 @@ def read_brainvision(path: Path, names: tuple[str, ...] | None) -> Contents:
         contents.warnings.append(
             f"The file stopped early: {len(contents.samples):,} of the {stated:,.0f} samples in its header are there."
         )
+    elif (width := _row_bytes(sections)) and data.stat().st_size % width:
+        contents.warnings.append(f"{data.name} is cut short: its {len(contents.samples):,} whole samples were read.")
     marker_file = _companion(path, common.get("markerfile", ""), ".vmrk")
     try:
         if marker_file:
-            contents.markers = _read_markers(marker_file, raw.info["sfreq"])
+            contents.markers = _read_markers(marker_file, raw.info["sfreq"], contents.warnings)
         elif common.get("markerfile"):
             raise DriverError("it is not beside the recording.")
     except DriverError as error:
         contents.warnings.append(f"The marker file {common.get('markerfile', '')} was not used: {error}")
     return contents
+
+
+def _text(path: Path) -> str:
+    limits.check_size(path.stat().st_size, limits.MOST_SIDECAR_BYTES)
+    return re.sub(r"\r\n?", "\n", decode(path.read_bytes())).replace("\xa0", " ")
 
 
 def _sections(text: str) -> Sections:
@@ -77,6 +84,11 @@ def _companion(header: Path, stated: str, *suffixes: str) -> Path | None:
     return next((beside[key] for key in map(str.lower, (*own[:1], name, *own)) if key in beside), None)
 
 
+def _row_bytes(sections: Sections) -> int:
+    """Of one sample of every channel; 0 if the samples are text."""
+    return len(sections["Channel Infos"]) * _SAMPLE_BYTES.get(sections["Binary Infos"].get("binaryformat", ""), 0)
+
+
 def _check_data(data: Path, sections: Sections, stated: float) -> None:
     common, size = sections["Common Infos"], data.stat().st_size
     if not size:
@@ -88,7 +100,7 @@ def _check_data(data: Path, sections: Sections, stated: float) -> None:
         raise DriverError(f"the header is damaged: it describes {channels} channels, and counts another number.")
     if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise DriverError("it holds spectra, and no EEG over time. Export the raw EEG.")
-    needed = stated * channels * _SAMPLE_BYTES.get(sections["Binary Infos"].get("binaryformat", ""), 0)
+    needed = stated * _row_bytes(sections)
     if common.get("dataorientation", "").upper() == "VECTORIZED" and size < needed:
         raise DriverError(
             f"{data.name} stopped early: {size:,} of {needed:,.0f} bytes are there. It holds one channel after "
@@ -112,11 +124,18 @@ def _plain_header(sections: Sections, data: Path) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _read_markers(path: Path, rate: float) -> list[Marker]:
+def _read_markers(path: Path, rate: float, warnings: list[str]) -> list[Marker]:
     """MNE joins a marker's type and its description with a slash, which to us would begin a magnitude."""
-    limits.check_size(path.stat().st_size, limits.MOST_SIDECAR_BYTES)
-    with through_mne("BrainVision marker file") as (mne, _):
-        joined = annotation_markers(mne.read_annotations(path, rate), rate, "its marker file")
+    entries = re.findall(r"^\s*(Mk\d+=.*)", _text(path), re.MULTILINE)
+    whole = [match[0] for entry in entries if (match := _MARKER.match(entry))]
+    if len(whole) < len(entries):
+        warnings.append(
+            f"{len(entries) - len(whole)} markers of {path.name} are damaged or cut short, and were left out."
+        )
+    with through_mne("BrainVision marker file") as (mne, _), tempfile.TemporaryDirectory() as folder:
+        plain = Path(folder, "plain.vmrk")
+        plain.write_text("\n".join(["[Marker Infos]", *whole]), encoding="utf-8")
+        joined = annotation_markers(mne.read_annotations(plain, rate), rate, "its marker file")
     markers = []
     for marker in joined:
         kind, _, description = (part.strip() for part in marker.label.partition("/"))

@@ -21,6 +21,8 @@ def length_warning(file: BinaryIO, header: Header) -> str | None:
     """What to say of the file's length. Raises DriverError if its records are misaligned."""
     stated, surplus = header.stated_records, header.data_bytes - header.stated_records * header.record_bytes
     rest = header.data_bytes % header.record_bytes
+    if stated <= 0 and rest and not header.is_ours:
+        return f"The file was never finished: its {header.records * header.record_seconds:.1f} whole seconds were read."
     if stated <= 0 or (surplus >= 0 and (header.is_ours or not rest)):
         return None
     if surplus > 0:

@@ -23,6 +23,8 @@ def read_eeglab(path: Path, names: tuple[str, ...] | None) -> Contents:
             raise DriverError(
                 "its samples are in an .fdt file, which is not beside it. Keep the two together."
             ) from error
+        except AttributeError as error:
+            raise DriverError("this MATLAB file is not an EEGLAB dataset. Save it from EEGLAB, or as CSV.") from error
         except TypeError as error:
             if "number of trials" not in str(error):
                 raise

@@ -26,12 +26,12 @@ def is_restless(changes: Changes, samples: int) -> bool:
 
 
 def looks_like_cues(changes: Changes, timeline: Timeline) -> bool:
-    """Whether a column of unknown name is mostly empty or 0, and now and then has one of a few codes or words."""
+    """Whether a column of unknown name has a few codes or words now and then, and is empty or 0 between them."""
     runs = [run for run in _runs(changes, timeline.samples) if run[2] != "0"]
     labels = {label for _, _, label in runs}
     return (
         2 <= len(runs) <= _MOST_CUES_A_SECOND * timeline.samples / timeline.rate
-        and sum(stop - start for start, stop, _ in runs) < timeline.samples / 2
+        and sum(stop - start for start, stop, _ in runs) < 0.9 * timeline.samples
         and len(labels) <= _MOST_CODES
         and all(label.isdigit() or math.isnan(to_number(label)) for label in labels)
     )

@@ -105,7 +105,7 @@ class _Collector:
                 markers = [replace(marker, label=labels[column], aliases=(marker.label,)) for marker in markers]
             self._merged.add(_sourced(markers, self._name(column)), Likeness.SAME if are_lines else Likeness.ECHO)
         pulses = marker_columns.held(columns.get(Role.HARDWARE_MARKER, []), timeline)
-        renamed = (replace(marker, label="hardware", aliases=(marker.label,)) for marker in pulses)
+        renamed = (replace(marker, label="hardware", aliases=(f"hardware:{marker.label}",)) for marker in pulses)
         self._merged.add(_sourced(renamed, self._role_name(Role.HARDWARE_MARKER)), Likeness.CODED)
 
     def _add_unknown(self) -> list[int]:
@@ -157,8 +157,10 @@ class _Collector:
         start = 0.0 if self._timeline.times is None else float(self._timeline.times[0])
         is_unix_time = start > 1e9
         joined, stamped = [], []
+        labels_of_value = Counter(value for _, value in {(entry.label, entry.value) for entry in sidecar})
         for entry in sidecar:
-            aliases = (entry.value,) if entry.value.isdigit() and entry.value != entry.label else ()
+            is_code = entry.value.isdigit() and entry.value != entry.label and labels_of_value[entry.value] == 1
+            aliases = (entry.value,) if is_code else ()
             marker = Marker(entry.unix_time, entry.duration, entry.label, source, aliases)
             if own := indexed.pop(entry.marker_id, None):
                 joined.append(replace(marker, t=own.t, duration=entry.duration or own.duration))

@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Iterator, Sequence
 from functools import partial
 from io import TextIOWrapper
-from itertools import chain, groupby, islice
+from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
 
@@ -16,11 +16,11 @@ from drivers.errors import DriverError
 from drivers.files import limits
 from drivers.files.cells import clock_seconds, decimal_mark, is_missing, to_number
 from drivers.files.columns import Columns, Role, assign_columns
-from drivers.files.contents import Changes, Contents, Progress
-from drivers.files.marker_columns import is_restless
+from drivers.files.contents import Contents, Progress
 from drivers.files.stamps import unwrap_clock
 from drivers.files.table_head import TableHead, read_head, split_line, usual_width
-from drivers.text import as_text, legacy_warning, mend_legacy
+from drivers.files.table_markers import TableMarkers
+from drivers.text import as_text, mend_legacy
 
 _HEAD_LINES = 300
 _BLOCK_CHARACTERS = 1_000_000
@@ -83,8 +83,7 @@ class _Body:
     def __init__(self, head: TableHead, columns: Columns) -> None:
         self._head, self._columns = head, columns
         self._eeg = list(columns.eeg.values())
-        self._others: dict[int, Changes] = {column: [] for column in columns.possible_triggers}
-        self._needed = 1 + max(*self._eeg, *columns.roles.values(), *self._others, 0)
+        self._needed = 1 + max(*self._eeg, *columns.roles.values(), *columns.possible_triggers, 0)
         self._width = min(usual_width(head.rows), len(head.labels))  # of a whole row
         self._decimal = decimal_mark(
             [cells[column] for cells in head.rows for column in self._eeg if column < len(cells)]
@@ -92,8 +91,7 @@ class _Body:
         # An array grows in place, where joining blocks would need twice the memory.
         self._samples = array("d")
         self._series = {role: array("d") for role in columns.roles if not role.marks_events}
-        self._changes: dict[Role, Changes] = {role: [] for role in columns.roles if role.marks_events}
-        self._waiting_markers: list[tuple[int, str]] = []  # each with its column, for the next samples
+        self._markers = TableMarkers(columns)
         self._rows = 0
         self._has_clock_text = False
         self._breaks: list[int] = []
@@ -105,9 +103,9 @@ class _Body:
         numbers, rows = self._split(block)
         if not rows:
             return
-        for cells in rows if self._waiting_markers else ():
+        for cells in rows if self._markers.waiting else ():
             if any(cells[column].strip() for column in self._eeg):
-                self._take_waiting_markers(cells)
+                self._markers.hand_on(cells)
         try:
             samples = np.stack([self._plain_numbers(rows, column) for column in self._eeg], axis=1)
         except ValueError:
@@ -115,12 +113,8 @@ class _Body:
         self._samples.frombytes(samples.tobytes())
         for role, values in self._series.items():
             values.frombytes(self._numbers(rows, role).tobytes())
-        for role, changes in self._changes.items():
-            self._note_changes(changes, rows, self._columns.roles[role])
-        for column, changes in self._others.items():
-            self._note_changes(changes, rows, column)
+        self._markers.add(rows, self._rows)
         self._rows += len(rows)
-        self._others = {n: changes for n, changes in self._others.items() if not is_restless(changes, self._rows)}
         limits.check_shape(self._rows, len(self._eeg))
         if self._rows > 1000:
             self._refuse_if_mostly_damaged(share=0.5)
@@ -131,8 +125,6 @@ class _Body:
             self._warnings.append(
                 f"Damaged lines, whose bad values count as missing: {self._damaged_lines}. First, {self._first_damage}."
             )
-        if self._waiting_markers:
-            self._warnings.append(f"{len(self._waiting_markers)} markers follow the last sample, and were left out.")
         if self._head.samples and self._head.samples > self._rows + 1:
             self._warnings.append(
                 f"The file is cut short: it has {self._rows} samples of a stated {self._head.samples}."
@@ -143,17 +135,11 @@ class _Body:
         rate = self._head.rate
         if (stated := series.pop(Role.RATE, np.empty(0))[:1]).sum() > 0:
             rate = float(stated[0])
-        marker_columns = {
-            role: [(row, mend_legacy(cell)) for row, cell in changes] for role, changes in self._changes.items()
-        }
-        if marker_columns != self._changes:
-            self._warnings.append(legacy_warning())
         samples = np.frombuffer(self._samples).reshape(self._rows, len(self._eeg))
         units = [self._head.units[column] for column in self._eeg]
-        contents = Contents(self._columns, samples, units, rate, series, marker_columns, breaks=self._breaks)
+        contents = Contents(self._columns, samples, units, rate, series, breaks=self._breaks)
         contents.warnings, contents.times_are_seconds = self._warnings, self._has_clock_text
-        for column, changes in self._others.items():
-            contents.other_columns[column] = [(row, mend_legacy(cell)) for row, cell in changes]
+        self._markers.finish(contents)
         return contents
 
     def _split(self, block: list[tuple[int, str]]) -> tuple[list[int], list[list[str]]]:
@@ -236,31 +222,12 @@ class _Body:
                 self._note_damage(f"line {number} has {cell!r} under {label!r}, which is not a number")
             elif not any(cells[column].strip() for column in self._eeg):
                 # A row of another stream, such as motion, or of a marker alone.
-                self._keep_markers(cells)
+                self._markers.keep(cells)
                 continue
-            self._take_waiting_markers(cells)
+            self._markers.hand_on(cells)
             kept.append(cells)
             samples.append(values)
         return kept, np.array(samples, dtype=np.float64)
-
-    def _keep_markers(self, cells: list[str]) -> None:
-        """Keep the markers of a row that has no EEG."""
-        state = self._columns.roles.get(Role.CLASS)
-        columns = {*(self._columns.roles[role] for role in self._changes), *self._columns.triggers}
-        for column in columns & set(range(len(cells))):
-            entry = (column, cells[column])
-            is_marker = not _is_unmarked(cells[column]) or (column == state and cells[column].strip())
-            if is_marker and entry not in self._waiting_markers:
-                self._waiting_markers.append(entry)
-
-    def _take_waiting_markers(self, cells: list[str]) -> None:
-        """A marker whose cell is taken by another goes on waiting; a class, which every row has, does not."""
-        waiting, self._waiting_markers = self._waiting_markers, []
-        for column, marker in waiting:
-            if _is_unmarked(cells[column]):
-                cells[column] = marker
-            elif cells[column].strip() != marker.strip() and column != self._columns.roles.get(Role.CLASS):
-                self._waiting_markers.append((column, marker))
 
     def _numbers(self, rows: list[list[str]], role: Role) -> NDArray[np.float64]:
         column = self._columns.roles[role]
@@ -273,13 +240,6 @@ class _Body:
             return np.array([clock_seconds(cell) for cell in cells], dtype=np.float64)
         return np.array([to_number(cell, self._decimal) for cell in cells], dtype=np.float64)
 
-    def _note_changes(self, changes: Changes, rows: list[list[str]], column: int) -> None:
-        row = self._rows
-        for cell, run in groupby(map(itemgetter(column), rows)):
-            if len(changes) <= limits.MOST_MARKERS and (not changes or changes[-1][1] != cell):
-                changes.append((row, cell))
-            row += len(list(run))
-
     def _note_damage(self, damage: str) -> None:
         self._damaged_lines += 1
         self._first_damage = self._first_damage or damage
@@ -290,10 +250,6 @@ class _Body:
                 f"{self._damaged_lines} of {self._rows} rows cannot be read; first, {self._first_damage}. "
                 "Export it again, and do not save it from a spreadsheet."
             )
-
-
-def _is_unmarked(cell: str) -> bool:
-    return is_missing(cell) or cell.strip() == "[]" or to_number(cell) == 0
 
 
 def _is_cut(cells: list[str], before: list[list[str]], eeg: list[int]) -> bool:

@@ -24,6 +24,8 @@ from drivers.spare_columns import listing
 
 __all__ = ["MARK", "read_xdf", "split_stream_name"]
 
+_SLOWEST_LINE = 10  # Hz
+
 
 def split_stream_name(path: Path) -> tuple[Path, str | None]:
     """`session.xdf#NAME` is the stream of that name, source id or number in `session.xdf`."""
@@ -158,14 +160,18 @@ def _add_markers(stream: Stream, source: str, contents: Contents) -> None:
     channels = [1] if has_own_time(stream.labels, stream.values[0], stamps[0]) else cue_channels(stream.labels)
     is_numeric = not isinstance(stream.values, list)
     # A sampled stream may have a trigger line in each channel. Otherwise, further channels describe the one cue.
-    lines = channels if is_numeric and stream.rate and len(stamps) > stream.rate * np.ptp(stream.times) / 2 else []
+    is_sampled = stream.rate >= _SLOWEST_LINE and len(stamps) > stream.rate * np.ptp(stream.times) / 2
+    lines = channels if is_numeric and is_sampled else []
     for channel in lines or channels[:1]:
         rows = [(row, stamp) for row, stamp in zip(stream.values, stamps, strict=True) if math.isfinite(stamp)]
         samples = [read_sample(stream.labels, row, stamp, channel) for row, stamp in rows]
         cues = recorded_cues(stream.rate, [stamp for _, stamp in rows], samples)
         own = source if channel == channels[0] else f"the channel {stream.labels[channel]!r} of {source}"
-        if len(cues) > limits.MOST_MARKERS or (channel != channels[0] and len(cues) > 50 + len(stamps) / 4):
+        if len(cues) > limits.MOST_MARKERS or (lines and len(cues) > 50 + len(stamps) / 4):
             contents.warnings.append(f"Left out {own}, which changes too often to hold markers.")
+            continue
+        if channel != channels[0] and len({sample.label for sample in samples}) == 1:
+            contents.notes.append(f"Not read: {own}, which never changes.")
             continue
         contents.stamped_markers += [Marker(cue.time, 0.0, cue.label, own) for cue in cues]
         if len(cues) < len(stamps):

@@ -162,3 +162,8 @@ def test_a_trial_that_lay_wholly_in_a_gap_is_told_of_and_not_trained_on(tmp_path
     assert len(recording.markers) == 3
     assert warns(recording, "1 markers came during a gap")
     assert [trial.onset for trial in find_trials(recording, LabelRules(duration=3))] == [1, 10]
+
+
+def test_a_label_for_a_code_does_not_take_hardware_pulses_of_that_value(read_table):
+    recording = read_table({"Marker": pulses(CUES), "MarkerHardware": pulses(later(1))})
+    assert [trial.onset for trial in find_trials(recording, LabelRules({"1": "up"}, 1))] == [1, 3, 11]

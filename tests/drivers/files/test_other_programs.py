@@ -132,3 +132,14 @@ def test_mnes_files_beside_a_fif(tmp_path):
     assert warns(recording, "a [1]-eve.fif was not used")
     with pytest.raises(DriverError, match="holds events, and no EEG"):
         read_recording(events)
+
+
+def test_brainvision_files_that_stopped_early_give_what_is_whole(tmp_path):
+    path = save_brainvision(tmp_path / "a.vhdr", SIGNALS, CODES)
+    save(tmp_path / "a.vmrk", (tmp_path / "a.vmrk").read_bytes().replace(b"\n", b"\r")[:-7])
+    save(tmp_path / "a.eeg", (tmp_path / "a.eeg").read_bytes()[: 640 * 28 + 5])
+    recording = read_recording(path)
+    np.testing.assert_allclose(recording.samples, SAMPLES[:640])
+    assert marks(recording) == [(1, 0, "S  1")]
+    assert warns(recording, "640 whole samples")
+    assert warns(recording, "1 markers of a.vmrk")
