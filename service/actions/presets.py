@@ -63,7 +63,7 @@ PRESETS = {
     ),
     "lamp": Preset(
         "A zigbee2mqtt lamp",
-        "Switches and dims a lamp. The app must use the same broker as zigbee2mqtt.",
+        "Switches a lamp, and with three commands dims it too. The app must use the same broker as zigbee2mqtt.",
         (
             (f'publish:zigbee2mqtt/{LAMP}/set={{"state": "TOGGLE"}}', None),
             (f'publish:zigbee2mqtt/{LAMP}/set={{"brightness_step": 50}}', "up"),

@@ -13,8 +13,16 @@ function direction(dx, dy) {
   return `${ways.join(" and ")}, up to ${Math.round(Math.hypot(dx, dy))} pixels a second`;
 }
 
+/** For the messages of the ready-made lamp set. */
+function lampWords(topic, payload) {
+  const lamp = /^zigbee2mqtt\/(.+)\/set$/.exec(topic)?.[1];
+  const step = /^\{"brightness_step": (-?)\d+\}$/.exec(payload);
+  if (lamp && step) return `Make “${lamp}” ${step[1] ? "dimmer" : "brighter"}`;
+  return lamp && payload === '{"state": "TOGGLE"}' ? `Switch “${lamp}” on or off` : null;
+}
+
 export const KINDS = {
-  key: { title: "Press a key", fields: [KEY], ...single, words: ([key]) => `Press ${keyWords(key)}` },
+  key: { title: "Press a key", fields: [KEY], ...single, words: ([key]) => `Press the ${keyWords(key)} key` },
   hold: { title: "Hold a key while the command lasts", fields: [KEY], ...single, words: ([key]) => `Hold the ${keyWords(key)} key` },
   click: {
     title: "Click",
@@ -47,7 +55,7 @@ export const KINDS = {
     title: "Publish an MQTT message",
     fields: [TOPIC, { label: "Message" }],
     ...topical,
-    words: ([topic, payload]) => `Publish ${payload || "an empty message"} on ${topic}`,
+    words: ([topic, payload]) => lampWords(topic, payload) ?? `Publish ${payload || "an empty message"} on ${topic}`,
   },
   toggle: {
     title: "Publish MQTT messages in turn",

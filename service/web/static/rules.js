@@ -7,7 +7,7 @@ import { actionInWords, readAction } from "./rule-kinds.js";
 const NO_ANSWER_MS = 20_000;
 
 function standing(state) {
-  if (!state.on) return ["idle", "Off", "Commands do nothing until you switch the rules on."];
+  if (!state.on) return ["idle", "Off", "The rules do nothing until you switch them on."];
   if (!state.rules.length) return ["idle", "No rules", "There is nothing to run yet."];
   if (!state.live) return ["fair", "Waiting", "The rules will run once the wearer is live. They never run during a calibration."];
   if (state.problem) return ["bad", "Stopped", "Mend the problem below, then switch the rules off and on."];
@@ -50,7 +50,7 @@ export function mountRules(element, link) {
   const testField = html("div", { class: "rules-field", hidden: "" }, html("label", { for: testBox.id }, "Or stay here, and see the key arrive"), testBox);
   const lastDone = html("p", { class: "hint" });
   const changed = html("span", { class: "hint", role: "status" });
-  const undo = html("button", { type: "button", hidden: "" }, "Undo");
+  const undo = html("button", { type: "button", hidden: "" }, "Undo the last change");
   const title = html("h2", { id: "rules-title", tabindex: "-1" }, "Rules");
   const rowButton = (index, name) => list.children[index]?.querySelector(`[data-does="${name}"]`) ?? title;
 
@@ -73,7 +73,7 @@ export function mountRules(element, link) {
     testField,
     refused,
     lastDone,
-    html("div", { class: "actions rules-changed" }, changed, undo),
+    html("div", { class: "actions rules-changed" }, undo, changed),
   );
   const editor = html("div", { class: "rules", hidden: "" }, noCommands, card, forms);
   element.replaceChildren(editor);
