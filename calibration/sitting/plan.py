@@ -142,7 +142,7 @@ class Plan:
     def everyday(self) -> tuple[str, ...]:
         """The activities that could pass for a recorded command, each of which gets one more trial of rest."""
         kinds = set(map(self.kind, self.recorded))
-        return tuple(EVERYDAY) if "gesture" in kinds else ("blinking",) if "eyes" in kinds else ()
+        return tuple(EVERYDAY) if "gesture" in kinds else ("blinking", "tapping") if "eyes" in kinds else ()
 
     @property
     def total(self) -> int:

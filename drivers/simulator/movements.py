@@ -63,7 +63,7 @@ GESTURES = {
     "smile": Movement(380 * _CHEEKS, 20 * _CHEEKS, rise_seconds=0.14),
     "clench": Movement(-60 * _TEMPLES, 60 * _TEMPLES + 8),
 }
-CLOSED_EYES = Movement(110 * BLINK_PATTERN, _NOWHERE, alpha=30 * _BACK, variety=0.08)
+CLOSED_EYES = Movement(110 * BLINK_PATTERN, _NOWHERE, alpha=45 * _BACK, variety=0.08)
 EVERYDAY = {
     "talking": Habit(Movement(25 * _CHEEKS, 5 * _TEMPLES + 3 * _CHEEKS, seconds=0.16, variety=0.3), (0.2, 0.5)),
     "blinking": Habit(Movement(150 * BLINK_PATTERN, _NOWHERE, seconds=0.16, rise_seconds=0.04), (0.6, 1.4)),

@@ -187,12 +187,13 @@ def _in_browser(
 
     from calibration.sitting.cue_outputs import announcer
     from calibration.sitting.plan import Pace
+    from service.terminal.browser import open_in_browser
     from service.web.calibration_page import CalibrationApp
 
     def on_ready(url: str) -> None:
         log.info("The calibration is at %s (no browser here? Use --unattended).", url)
         if open_page:
-            _open_in_browser(url)
+            open_in_browser(url)
 
     with announcer(source) as announce:
         app = CalibrationApp(source, announce, folder, wishes, method, Pace())
@@ -202,15 +203,6 @@ def _in_browser(
             if not app.training:
                 raise
     return app.training
-
-
-def _open_in_browser(url: str) -> None:
-    import threading
-    import webbrowser
-
-    # With no display, Python would start a text browser over our terminal.
-    if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
-        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
 
 def _print_outcome(training: "Training", folder: "Folder", next_command: str) -> None:

@@ -56,8 +56,8 @@ def demo(
 
 def _decode(settings: "Settings", seconds: float | None) -> None:
     from decoding.model_file import load_model
-    from drivers.sources.simulator import HAND_ACTS, Act, SimulatedSource
-    from service.commands.demo_model import GESTURES
+    from drivers.sources.simulator import SimulatedSource
+    from service.commands.demo_model import script
     from service.daemon.feeds.headset import LiveFeed
     from service.daemon.loop import Daemon
     from service.daemon.pipeline import Pipeline
@@ -65,7 +65,7 @@ def _decode(settings: "Settings", seconds: float | None) -> None:
     from service.terminal.stopping import run_until_stopped
 
     source = SimulatedSource()
-    source.perform([*HAND_ACTS[:2], Act("eyes"), *map(Act, GESTURES), *HAND_ACTS[2:]])
+    source.perform(script())
 
     def show(decisions: "list[DecisionMessage]") -> None:
         for decision in decisions:
@@ -74,5 +74,5 @@ def _decode(settings: "Settings", seconds: float | None) -> None:
                 intent = f"{task} {effort:.1f}" if effort else task
                 print(f"simulated wearer: {intent:<10} |{decision_line(decision)}", flush=True)
 
-    pipeline = Pipeline(load_model(settings.model_path()), settings.rebias)
+    pipeline = Pipeline(load_model(settings.model_path()), settings.rebias, learn=True)
     run_until_stopped(Daemon(settings, pipeline, LiveFeed(source, is_simulated=True), [show]).run, seconds)

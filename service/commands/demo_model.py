@@ -4,12 +4,23 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from service.errors import ServiceError
 
+if TYPE_CHECKING:
+    from drivers.sources.simulator import Act
+
 TRIALS_PER_CLASS = 12
 GESTURES = ("brows", "clench")
-CLASSES = ("left", "right", "eyes", *GESTURES, "rest")
+_PLAIN_TRIALS = 5  # closed eyes and gestures need few, and the demo should start soon
+
+
+def script() -> "list[Act]":
+    """Left and right come first, since programs written against the demo expect them."""
+    from drivers.sources.simulator import HAND_ACTS, Act
+
+    return [*HAND_ACTS[:2], Act("eyes"), *map(Act, GESTURES), *HAND_ACTS[2:]]
 
 
 def train_in_child(path: Path) -> None:
@@ -32,8 +43,9 @@ def _train(path: Path) -> None:
     from decoding.model_file import save_model
     from drivers.simulator.wearer import simulated_recording
 
-    recording = simulated_recording(TRIALS_PER_CLASS, classes=CLASSES)
-    save_model(train([recording], TrainOptions(gestures=GESTURES)).model, path)
+    hands = simulated_recording(TRIALS_PER_CLASS)
+    face = simulated_recording(_PLAIN_TRIALS, seed=1, classes=("eyes", *GESTURES), graded=False)
+    save_model(train([hands, face], TrainOptions(gestures=GESTURES)).model, path)
 
 
 if __name__ == "__main__":

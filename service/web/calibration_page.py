@@ -2,9 +2,7 @@
 
 import asyncio
 import logging
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -22,6 +20,7 @@ from decoding.decoder import Decoder
 from drivers.source import Chunk, Source, StreamInfo, clock
 from drivers.stream.acquisition import Acquisition
 from service.web import views
+from service.web.background import in_thread
 from service.web.conductor import Conductor
 from service.web.guard import REPORT_POLICY
 from service.web.planning import USER_ERRORS, Planning
@@ -207,7 +206,7 @@ class CalibrationApp:
             raise CalibrationError(f"there are too few trials to train on. It needs {lacking}.")
         conductor.close()
         self._show({"stage": "training"})
-        _in_thread(lambda: sitting.finish(self._method)).add_done_callback(self._trained)
+        in_thread(lambda: sitting.finish(self._method)).add_done_callback(self._trained)
 
     def _trained(self, outcome: "asyncio.Future[Training]") -> None:
         assert self._trials
@@ -230,17 +229,3 @@ class CalibrationApp:
             raise web.HTTPNotFound(text="There is no report before the model is trained.")
         headers = {"Content-Security-Policy": REPORT_POLICY, "Content-Type": "text/html; charset=utf-8"}
         return web.FileResponse(self._folder.report_path, headers=headers)
-
-
-def _in_thread(work: Callable[[], "Training"]) -> "asyncio.Future[Training]":
-    """Unlike an executor's thread, this one does not make Ctrl-C wait for the work to end."""
-    outcome: Future[Training] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except Exception as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, name="training", daemon=True).start()
-    return asyncio.wrap_future(outcome)

@@ -9,7 +9,7 @@ function wording({ phase, name, kind, title, level, seconds, note, instruction }
   return (
     {
       ready: ["", "Get ready", "", note || "Sit still and keep your eyes on the middle."],
-      task: [kind === "everyday" ? "This is no command" : title && name, title ?? name, level, instruction],
+      task: [kind === "everyday" ? "This is no command" : title && `For the command “${name}”`, title ?? name, level, instruction],
       await_movement: ["Move when you are ready", name, pace, "Press Space as you begin, and again as you arrive."],
       moving: ["Moving", name, pace, "Press Space as you arrive."],
       hold: ["Keep still", name, `took ${note}`, ""],

@@ -8,7 +8,7 @@ const TIMED = "A cross, then a class and a time. Make its movement, such as rais
 function how({ grading, graded, everyday }) {
   const effort = grading === "effort" || graded ? ", as hard as it says," : "";
   const usual = `You will see a cross, then a cue. Do its task${effort} until you see Relax, and keep still otherwise.`;
-  const others = everyday.length ? ` Now and then a cue asks for something everyday that must not command: ${everyday.join(", ").toLowerCase()}.` : "";
+  const others = everyday.length ? ` Now and then a cue asks for an everyday thing, which must not become a command: ${everyday.join(", ").toLowerCase()}.` : "";
   return (grading === "timed" ? TIMED : usual) + others;
 }
 

@@ -10,6 +10,8 @@ const GRADES = {
   chance: ["bad", "No better than chance"],
 };
 
+const TOP_UP = "`epoc-bci calibrate --top-up --out MODEL`"; // here it is a button
+
 function otherFigures({ trials, hits, wrong, false_commands: unasked, seconds_to_command: delay }, restMinutes) {
   const mistaken = Math.round(wrong * trials);
   return [
@@ -41,7 +43,7 @@ export function showVerdict(state, link) {
   const { verdict, commands, model, report, hosted } = state;
   const [tone, word] = GRADES[verdict.grade];
   const [opening, ...figures] = verdict.headline.split(": ");
-  const advice = verdict.advice.filter((line) => !hosted || !line.includes("`epoc-bci"));
+  const advice = verdict.advice.map((line) => line.replace(TOP_UP, "“Add more trials”")).filter((line) => !hosted || !line.includes("`epoc-bci"));
   setPill(byId("grade"), tone, verdict.simulated ? `${word}, on a simulated wearer` : word);
   setText(byId("headline"), opening);
   setText(byId("subline"), figures.join(": "));

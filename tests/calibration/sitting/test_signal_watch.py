@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from calibration.errors import CalibrationError
 from calibration.sitting.cue_outputs import announcer
 from calibration.sitting.folder import Folder
+from calibration.sitting.outside_cues import OutsideCues
 from calibration.sitting.plan import Pace, Plan
 from calibration.sitting.sample_reader import VirtualFeed
 from calibration.sitting.unattended import cue_in_text
@@ -17,7 +19,7 @@ from drivers.electrodes import EPOC_CHANNELS
 from drivers.files import read_recording
 from drivers.source import DeviceStatus
 from drivers.sources.simulator import SimulatedSource
-from drivers.trials import find_trials
+from drivers.trials import LabelRules, find_trials
 
 RANDOM = np.random.default_rng(0)
 FAULTS = {
@@ -97,3 +99,25 @@ def test_unattended_it_gives_up_on_a_signal_that_stays_flat(tmp_path):
     with pytest.raises(CalibrationError, match=r"no usable EEG for 20 s.*gone flat.*resumes"):
         calibrate(tmp_path, Failing(FAULTS["constant"][0], start=30), wait=20)
     assert Folder(tmp_path / "me.model", simulated=True).unfinished().done
+
+
+def test_a_spoilt_trial_cued_by_another_program_is_left_out(tmp_path, monkeypatch, caplog):
+    class Cues:
+        """A marker every 5 s, of each class in turn."""
+
+        start = stop = staticmethod(lambda: None)
+        given = 0
+
+        def take(self):
+            if source.seconds < 5 * (self.given + 1):
+                return []
+            self.given += 1
+            return [(feed.now(), ("left", "rest")[self.given % 2])]
+
+    source = Failing(FAULTS["constant"][0], start=11, end=16)
+    feed, folder = VirtualFeed(source), Folder(tmp_path / "me.model", simulated=True)
+    monkeypatch.setattr("calibration.sitting.outside_cues.MarkerInlet", lambda _: Cues())
+    monkeypatch.setattr("calibration.sitting.outside_cues.live_feed", lambda *_: nullcontext(feed))
+    OutsideCues(folder.begin(Plan.of(["left", "rest"], seconds=3)), "cues", LabelRules()).record(source, None, 5)
+    assert caplog.text.count("left out. The signal has gone flat") == 2
+    assert [round(trial.onset) for trial in folder.unfinished().done][:2] == [5, 20]

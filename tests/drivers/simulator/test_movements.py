@@ -118,3 +118,14 @@ def test_the_simulated_source_gives_only_the_channels_asked_for():
     assert np.array_equal(source.read(5).samples[0], whole.read(5).samples[0, [7, 1]])
     with pytest.raises(DriverError, match="--channels names Cz, which the simulated wearer lacks"):
         make_source("sim", SourceOptions(SignalHints(channels=("O1", "Cz"))))
+
+
+@pytest.mark.parametrize(
+    ("classes", "labels"),
+    [(("right", "left", "rest"), ["left/1", "right/1"]), (("eyes", "wink", "rest"), ["eyes/1", "wink/1"])],
+)
+def test_the_script_follows_a_models_commands(classes, labels):
+    source = SimulatedSource(speed=math.inf)
+    source.act_out(classes, {}, ["wink"])
+    source.open()
+    assert [m.label for m in join_chunks([source.read(0) for _ in range(16 * 14)]).markers][1::2] == labels
