@@ -81,12 +81,12 @@ class Connection:
             client.tls_set_context(login.tls)
         if will:
             client.will_set(will.topic, will.payload, will.qos, will.retain)
-        client.on_connect = lambda _c, _u, _flags, reason, _p: self._hear(self._on_reply, 0, reason)
-        client.on_subscribe = lambda _c, _u, mid, reasons, _p: self._hear(self._on_reply, mid, reasons[0])
+        client.on_connect = lambda _c, _u, _flags, reason, _p: self._on_reply(0, reason)
+        client.on_subscribe = lambda _c, _u, mid, reasons, _p: self._on_reply(mid, reasons[0])
         client.on_unsubscribe = lambda _c, _u, mid, _reasons, _p: self._on_unsubscribed(mid)
         client.on_message = lambda _c, _u, message: self._hear(self._receive, message)
         client.on_disconnect = lambda _c, _u, flags, reason, _p: self._on_disconnect(flags, reason)
-        self._wire = Wire(client, self._read_packets)
+        self._wire = Wire(client, self._read_packets, self._on_close)
 
     @property
     def is_open(self) -> bool:
@@ -219,12 +219,11 @@ class Connection:
 
     async def _await_reply(self, reply: "asyncio.Future[T]") -> T | None:
         """None if the broker hangs up or stays silent."""
-        closed: asyncio.Future[Any] = asyncio.create_task(self.wait_closed())
-        try:
-            await asyncio.wait([reply, closed], timeout=TIMEOUT_SECONDS, return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            closed.cancel()
-        return reply.result() if reply.done() else None
+        self.flush()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(TIMEOUT_SECONDS if self.is_open else 0):
+                await reply
+        return None if reply.cancelled() else reply.result()
 
     async def _require_reply(self, mid: int | None) -> Any:
         if mid is None or (reply := await self._await_reply(self._expect(mid))) is None:
@@ -245,11 +244,16 @@ class Connection:
         asyncio.get_running_loop().call_soon(handler, *arguments)
 
     def _on_reply(self, mid: int, value: object) -> None:
-        if reply := self._replies.pop(mid, None):
+        self._has_heard = True
+        if (reply := self._replies.pop(mid, None)) and not reply.done():
             reply.set_result(value)
 
+    def _on_close(self) -> None:
+        for mid in list(self._replies):
+            self._on_reply(mid, None)
+
     def _on_unsubscribed(self, mid: int) -> None:
-        self._hear(self._on_reply, mid, True)
+        self._on_reply(mid, True)
         if mid in self._pings:
             self._confirm(mid)
             self._pings.remove(mid)

@@ -42,6 +42,7 @@ class Outbox:
         self._connection: Connection | None = None
         self._held: deque[tuple[float, DecisionMessage]] = deque(maxlen=MOST_HELD)
         self._deadline: asyncio.TimerHandle | None = None  # set while a ping is unanswered
+        self._start_is_late_at = math.inf  # in Unix time, for a start behind that ping
         self._idle = asyncio.Event()
         self._idle.set()
         self._newest: DecisionMessage | None = None
@@ -65,6 +66,8 @@ class Outbox:
 
     def send(self, decisions: list[DecisionMessage]) -> None:
         self._newest = decisions[-1]
+        if self._connection and time.time() >= self._start_is_late_at:
+            self._give_up(self._connection)  # the timer would have to wait for more decoding first
         if self._connection is None:
             self.skipped += len(decisions)
         elif self._deadline:
@@ -108,7 +111,8 @@ class Outbox:
         connection.flush()
         self._idle.clear()
         loop = asyncio.get_running_loop()
-        patience = starts[0] + LATE_SECONDS - time.time() if starts else math.inf
+        self._start_is_late_at = starts[0] + LATE_SECONDS if starts else math.inf
+        patience = self._start_is_late_at - time.time()
         if patience <= PATIENCE_SECONDS + LAST_CHANCE_SECONDS:
             # With no last chance: on a busy computer each further timer runs late too.
             self._deadline = loop.call_later(patience, self._give_up, connection)
@@ -150,7 +154,7 @@ class Outbox:
     def _stop_waiting(self) -> None:
         if self._deadline:
             self._deadline.cancel()
-        self._deadline = None
+        self._deadline, self._start_is_late_at = None, math.inf
         self._idle.set()
 
     def _start(self, connection: Connection, at: DecisionMessage) -> bool:

@@ -21,10 +21,11 @@ _TCP_CORK: int | None = getattr(socket, "TCP_CORK", None)  # Linux only
 class Wire:
     """Owns the client's socket. `read_packets` must call the client's `loop_read`, and say whether any came."""
 
-    def __init__(self, client: Client, read_packets: Callable[[], bool]) -> None:
+    def __init__(self, client: Client, read_packets: Callable[[], bool], on_close: Callable[[], None]) -> None:
         self.closed = asyncio.Event()
         self._client = client
         self._read_packets = read_packets
+        self._on_close = on_close
         self._socket: socket.socket | None = None
         self._timer: asyncio.TimerHandle | None = None
         # With this callback set, paho queues what we send until `flush`.
@@ -124,3 +125,4 @@ class Wire:
                 self._loop.remove_reader(sock)
                 self._loop.remove_writer(sock)
                 self.closed.set()
+                self._on_close()

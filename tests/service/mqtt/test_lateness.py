@@ -56,6 +56,16 @@ def test_a_silent_broker_is_reset_by_the_time_that_a_start_would_be_late(monkeyp
     run(scenario())
 
 
+def test_the_reset_does_not_wait_for_an_event_loop_that_is_busy_decoding(monkeypatch):
+    async def scenario():
+        bench = Bench(monkeypatch)
+        for seq, (bench.now, reset) in enumerate([(0, False), (0.9, False), (1.1, True)]):
+            bench.outbox.send([decision(seq, "left")])
+            assert bench.connection.abort.called == reset
+
+    run(scenario())
+
+
 def test_a_start_with_no_time_left_to_travel_waits_for_a_newer_decision(monkeypatch):
     async def scenario():
         bench = Bench(monkeypatch)
