@@ -92,6 +92,7 @@ class Health(Payload):
     broker_connected: bool
     duplicate_id: bool = Field(description="Another daemon publishes under this id")
     denied: tuple[str, ...] = Field((), description="Our topics that the broker's access rules deny")
+    warm_up: bool = Field(False, description="The live page is running a warm-up, so every command is null")
     learning: bool = Field(False, description="Labels on request/feedback are taken")
     labels: int = Field(0, description="How many labels the model has learnt from since its calibration")
     recent_labels: int = Field(0, description="How many labels recent_accuracy covers: the newest, up to 20")

@@ -28,9 +28,9 @@ def live_daemon(settings: Settings, source: Source, resume: bool = False) -> Dae
     learnt_file = LearntFile(settings.save_model, folder, settings.id) if settings.learn else None
     if learnt_file:
         model = learnt_file.resume(model, settings.model_path())
-    pipeline = Pipeline(model, settings.rebias, settings.false_per_minute, settings.learn)
-    recording = LiveRecording(settings.record, settings.id) if settings.record else None
     saved = SavedState(folder, settings.id)
+    pipeline = Pipeline(model, settings.rebias, settings.false_per_minute or saved.sensitivity(), settings.learn)
+    recording = LiveRecording(settings.record, settings.id) if settings.record else None
     feed = LiveFeed(source, settings.wait, recording, saved, is_simulated)
     daemon = Daemon(settings, pipeline, feed, learnt_file=learnt_file)
     saved.restore(pipeline.decoder)

@@ -69,6 +69,7 @@ def describe_health(
         broker_connected=device is not None and device.link.online.is_set(),
         duplicate_id=device is not None and device.has_twin,
         denied=tuple(sorted(device.link.access.denied)) if device else (),
+        warm_up=pipeline.withholds,
         learning=pipeline.is_learning,
         labels=learnt.labels if learnt else 0,
         recent_labels=len(outcomes),

@@ -15,13 +15,13 @@ from decoding.learning.label import FeedbackError
 from drivers.source import Chunk
 from epoc_bci_files import open_privately
 from service.daemon.feedback import PinnedLabel
-from service.daemon.pipeline import Pipeline, Snapshot
+from service.daemon.pipeline import Pipeline, Snapshot, Withholding
 from service.daemon.write_errors import naming
 from service.messages import REQUESTS, DecisionMessage, Request
 
 log = logging.getLogger(__name__)
 
-_JOURNALLED = REQUESTS | {"feedback": PinnedLabel}
+_JOURNALLED: dict[str, type[Request]] = REQUESTS | {"feedback": PinnedLabel, "withhold": Withholding}
 
 
 class _Entry(BaseModel, defer_build=True):

@@ -15,13 +15,13 @@ from service.daemon.health import describe_health, describe_model
 from service.daemon.homework import Homework
 from service.daemon.learnt_file import LearntFile
 from service.daemon.pipeline import Pipeline
-from service.messages import REQUESTS, DecisionMessage, FeedbackRequest, Request
+from service.messages import DecisionMessage, FeedbackRequest, Request
 from service.mqtt.device import Device
 from service.mqtt.embedded import local_broker
 from service.settings import Settings
 
 if TYPE_CHECKING:
-    from service.web.live_page import LivePage
+    from service.daemon.page.desk import Desk
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class Daemon:
         self._feed = feed
         self._homework = Homework(pipeline, learnt_file)
         self._watchers = list(watchers)
-        self._page: LivePage | None = None
+        self._desk: Desk | None = None
         self._started = clock()
         self._signal_problem: str | None = None
 
@@ -91,13 +91,13 @@ class Daemon:
         self._homework.note_decision()
         for watcher in self._watchers:
             watcher(decisions)
-        if self._page:
-            self._page.show("decision", self.newest.model_dump())
+        if self._desk:
+            self._desk.show(decisions)
 
     def show_samples(self, chunk: Chunk) -> None:
         """Raw EEG goes to the local page and nowhere else."""
-        if self._page:
-            self._page.show_samples(self.pipeline.stream, chunk.samples)
+        if self._desk:
+            self._desk.page.show_samples(self.pipeline.stream, chunk.samples)
 
     def control(self, name: str, request: Request) -> None:
         """Carry out one of REQUESTS. Raises ModelError or OSError, and changes nothing, if that cannot be done."""
@@ -108,9 +108,13 @@ class Daemon:
             self._describe()
         else:
             self.pipeline.apply(name, request)
-        log.log(logging.DEBUG if name == "feedback" else logging.INFO, "Carried out the request %s.", name)
+        log.log(
+            logging.DEBUG if name in ("feedback", "withhold") else logging.INFO, "Carried out the request %s.", name
+        )
         self._feed.note(name, request)
-        if self.device and self.pipeline.paused:
+        if self._desk:
+            self._desk.note(name, request)
+        if self.device and (self.pipeline.paused or self.pipeline.withholds):
             self.device.link.outbox.withdraw_commands()
         self.report()
 
@@ -121,15 +125,16 @@ class Daemon:
         health.problem = health.problem or self._homework.problem
         if self.device:
             self.device.publish_health(health)
-        if self._page:
-            self._page.show("health", health.model_dump(mode="json"))
+        if self._desk:
+            self._desk.page.show("health", health.model_dump(mode="json"))
 
     def _describe(self) -> None:
         info = describe_model(self.pipeline, self._feed.is_simulated, self._settings.remote_control)
         if self.device:
             self.device.publish_info(info)
-        if self._page:
-            self._page.show("info", info.model_dump(mode="json"))
+        if self._desk:
+            self._desk.page.show("info", info.model_dump(mode="json"))
+            self._desk.describe()
 
     async def _open_outputs(self, stack: AsyncExitStack) -> None:
         if self._settings.lsl_outlet:
@@ -139,11 +144,11 @@ class Daemon:
         if self.device and self._settings.broker is None:
             await stack.enter_async_context(local_broker())
         if self._settings.web:
-            from service.web.live_page import LivePage
+            from service.daemon.page.desk import Desk
 
-            self._page = LivePage(lambda name: self.control(name, REQUESTS[name]()))
-            log.info("The live page is at %s", await self._page.start(self._settings.web_port))
-            stack.push_async_callback(self._page.stop)
+            self._desk = Desk(self._settings, self.pipeline, self._feed, self.control, self.device is not None)
+            log.info("The live page is at %s", await self._desk.page.start(self._settings.web_port))
+            stack.push_async_callback(self._desk.page.stop)
 
     async def _report_regularly(self) -> None:
         while True:

@@ -42,6 +42,12 @@ class Snapshot(BaseModel, defer_build=True):
     learnt: Learnt | None = None
 
 
+class Withholding(Request):
+    """A warm-up begins or ends. It is apart from a pause, which is the wearer's to lift, and ends with the run."""
+
+    on: bool
+
+
 class Pipeline:
     def __init__(self, model: Model, rebias: str, false_per_minute: float | None = None, learn: bool = False) -> None:
         """Raises ModelError if it is to `learn` and the model cannot."""
@@ -49,6 +55,8 @@ class Pipeline:
         self.rebias = rebias
         self.paused = False
         self.frozen = False
+        self.withholds = False
+        self.withheld: dict[int, str | None] = {}  # the commands that the latest push kept back, by `seq`
         self.samples_pushed = 0
         # The model's own montage stands in until the stream is known, so that requests work from the start.
         self.stream = StreamInfo("", model.channels, model.rate)
@@ -85,6 +93,8 @@ class Pipeline:
         if chunk.after_break:
             self.decoder.restart()
         first, times, rate, to_unix = self._decoder_samples, chunk.times, self.stream.rate, time.time() - clock()
+        decisions = list(enumerate(self.decoder.push(chunk.samples), self._seq))
+        self.withheld = {seq: decision.command for seq, decision in decisions} if self.withholds else {}
         messages = [
             DecisionMessage(
                 seq=seq,
@@ -94,10 +104,10 @@ class Pipeline:
                 magnitude=round(decision.magnitude * _PRECISION) / _PRECISION,
                 confidence=round(decision.confidence * _PRECISION) / _PRECISION,
                 probabilities={name: round(p * _PRECISION) / _PRECISION for name, p in decision.probabilities.items()},
-                command=None if self.paused else decision.command,
+                command=None if self.paused or self.withholds else decision.command,
                 signal=decision.signal,
             )
-            for seq, decision in enumerate(self.decoder.push(chunk.samples), self._seq)
+            for seq, decision in decisions
         ]
         if self._recollection:
             for message in messages:
@@ -152,6 +162,9 @@ class Pipeline:
                 self._pause(paused)
             case "resume", _:
                 self._pause(False)
+            case _, Withholding(on=on):
+                self.withholds = on
+                self.decoder.end_command()
             case "freeze" | "unfreeze", _:
                 self.frozen = name == "freeze"
             case _, FeedbackRequest() as feedback:

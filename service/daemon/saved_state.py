@@ -1,4 +1,4 @@
-"""Keeps a pause, and what the rebias has learnt, across a restart."""
+"""Keeps a pause, the live page's sensitivity, and what the rebias has learnt, across a restart."""
 
 import json
 import logging
@@ -10,6 +10,7 @@ from typing import Any
 from decoding.decoder import Decoder
 from decoding.errors import ModelError
 from epoc_bci_files import make_private_folder, write_privately
+from service.messages import SensitivityRequest
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +21,7 @@ class SavedState:
     def __init__(self, folder: Path, daemon_id: str) -> None:
         self._path = folder / f"{daemon_id}.json"
         self._pause_path = folder / f"{daemon_id}.paused"
+        self._sensitivity_path = folder / f"{daemon_id}.sensitivity"
         self._has_warned = False
 
     @property
@@ -37,6 +39,24 @@ class SavedState:
         except OSError as error:
             outcome = "end the pause" if paused else "pause again"
             log.warning("Cannot change %s (%s), so a restart will %s.", self._pause_path, error.strerror, outcome)
+
+    def sensitivity(self) -> float | None:
+        """The false commands a minute that were last chosen on the live page."""
+        try:
+            rate = SensitivityRequest.model_validate_json(self._sensitivity_path.read_bytes()).false_per_minute
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (OSError, ValueError):
+            log.warning("Cannot read %s, so the sensitivity is the usual one.", self._sensitivity_path)
+            return None
+        log.info("The sensitivity is the one chosen on the live page: %g false commands a minute.", rate)
+        return rate
+
+    def keep_sensitivity(self, false_per_minute: float) -> None:
+        try:
+            self._write(self._sensitivity_path, json.dumps({"false_per_minute": false_per_minute}).encode())
+        except OSError as error:
+            log.warning("Cannot write %s (%s), so a restart will forget it.", self._sensitivity_path, error.strerror)
 
     def restore(self, decoder: Decoder) -> None:
         try:

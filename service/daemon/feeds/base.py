@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from drivers.source import Chunk, DeviceStatus
+from drivers.sources.simulator import SimulatedSource
 from service.daemon.pipeline import Pipeline
 from service.messages import DecisionMessage, RecordingState, Request, SourceState
 from service.mqtt.device import Device
@@ -44,6 +45,8 @@ class FeedReport:
 class Feed(ABC):
     is_simulated = False
     outlives_broker = False
+    has_wearer = False  # who can follow cues
+    simulator: SimulatedSource | None = None
 
     @abstractmethod
     async def run(self, daemon: FeedHost) -> None:
@@ -54,6 +57,9 @@ class Feed(ABC):
 
     def note(self, name: str, request: Request) -> None:  # noqa: B027
         """Hear of a request that has been carried out."""
+
+    def keep_sensitivity(self, false_per_minute: float) -> None:  # noqa: B027
+        """The wearer has chosen this on the page, and wants it after a restart too."""
 
     def close(self) -> None:  # noqa: B027
         """The slow part of stopping, which waits until the subscribers have been told."""

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from decoding.decoder import DECISIONS_PER_SECOND
 from drivers.source import Chunk, Source, StreamInfo, clock
+from drivers.sources.simulator import SimulatedSource
 from drivers.stream.acquisition import Acquisition
 from service.daemon.feeds.base import Feed, FeedHost, FeedReport
 from service.daemon.run_recorder import LiveRecording
@@ -33,6 +34,7 @@ class LiveFeed(Feed):
     """With `wait`, gives up when that many seconds bring no first sample."""
 
     outlives_broker = True
+    has_wearer = True
 
     def __init__(
         self,
@@ -43,6 +45,7 @@ class LiveFeed(Feed):
         is_simulated: bool = False,
     ) -> None:
         self.is_simulated = is_simulated
+        self.simulator = source if isinstance(source, SimulatedSource) else None
         self._acquisition = Acquisition(source, self._wake)
         self._wait = wait
         self._recording = recording
@@ -86,6 +89,10 @@ class LiveFeed(Feed):
             self._saved.keep_pause(isinstance(request, PauseRequest) and request.paused)
         if self._recording:
             self._recording.note(name, request)
+
+    def keep_sensitivity(self, false_per_minute: float) -> None:
+        if self._saved:
+            self._saved.keep_sensitivity(false_per_minute)
 
     def report(self) -> FeedReport:
         acquisition, recording = self._acquisition, self._recording

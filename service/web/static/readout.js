@@ -2,9 +2,9 @@
 
 import { html, percent, setPill, setText } from "./dom.js";
 
-const SIGNALS = {
+export const SIGNALS = {
   ok: ["good", "Signal fine"],
-  warming_up: ["idle", "Warming up"],
+  warming_up: ["idle", "Settling"],
   artifact: ["fair", "Movement in the signal"],
   bad_contact: ["bad", "Bad contact"],
   lost: ["bad", "Signal lost"],

@@ -1,0 +1,1 @@
+"""The daemon's side of the live page: its buttons, its history of commands, and the warm-up."""
