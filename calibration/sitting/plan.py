@@ -5,24 +5,21 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from pathlib import Path
 from random import Random
 from typing import Literal
 
-import numpy as np
-
 from calibration.errors import CalibrationError
 from calibration.fitting.labelled import FEWEST_TRIALS
+from calibration.sitting.class_names import MAX_CLASSES as MAX_CLASSES
+from calibration.sitting.class_names import check_classes
+from calibration.sitting.class_names import trial_marked as trial_marked
 from calibration.sitting.tasks import EVERYDAY, OWN_GESTURE, TASKS, Kind, kind_of, task_for
-from decoding.names import REST, class_name_problem
-from drivers.errors import DriverError
-from drivers.recording import Marker, Recording
-from drivers.trials import LabelRules, Trial, find_trials
+from decoding.names import REST
+from drivers.trials import Trial
 
 Grading = Literal["effort", "timed", "none"]
 
 DEFAULT_CLASSES = ("left", "right", REST)
-MAX_CLASSES = 8
 MAX_TRIALS = 200
 MIN_SECONDS, DEFAULT_SECONDS, MAX_SECONDS = 3.0, 5.0, 20.0
 EFFORTS = {0.4: "gentle", 0.7: "medium", 1.0: "strong"}
@@ -103,7 +100,7 @@ class Plan:
         return cls(tuple(classes), tasks, trials, seconds, grading or "effort", tuple(graded), tuple(only))
 
     def __post_init__(self) -> None:
-        _check_classes(self.classes)
+        check_classes(self.classes)
         if len(self.tasks) != len(self.classes) or not set(self.tasks) <= {"", *TASKS}:
             raise CalibrationError(f"each class takes one of the tasks {', '.join(TASKS)}, or none")
         if not FEWEST_TRIALS <= self.trials <= MAX_TRIALS:
@@ -218,15 +215,6 @@ def shortfall(classes: Iterable[str], names: Iterable[str]) -> dict[str, int]:
     return {name: FEWEST_TRIALS - counts[name] for name in classes if counts[name] < FEWEST_TRIALS}
 
 
-def trial_marked(label: str, rules: LabelRules) -> Trial | None:
-    """The trial that a marker with this label would be in a recording, if any."""
-    probe = Recording(Path(), (), 1.0, np.empty((1, 0)), markers=(Marker(0, 1, label),))
-    try:
-        return find_trials(probe, rules)[0]
-    except DriverError:
-        return None
-
-
 def _is_mental(task: str) -> bool:
     return kind_of(task) in ("mental", "rest")
 
@@ -252,18 +240,3 @@ def _cues_of(name: str, plan: Plan, random: Random) -> list[Cue]:
 def _nearest(cues: Sequence[Cue], trial: Trial) -> Cue:
     """The first of the cues that could have led to this trial."""
     return min(cues, key=lambda cue: abs((cue.effort or 1000 * (cue.movement_seconds or 0)) - (trial.magnitude or 0)))
-
-
-def _check_classes(classes: Sequence[str]) -> None:
-    if not 2 <= len(classes) <= MAX_CLASSES:
-        raise CalibrationError(f"a calibration needs from 2 to {MAX_CLASSES} classes, such as left, right and rest")
-    folded = [name.casefold() for name in classes]
-    for name in classes:
-        if problem := class_name_problem(name):
-            raise CalibrationError(f"{name!r} cannot name a class: {problem}")
-        if name.casefold() == REST and name != REST:
-            raise CalibrationError(f"write {name!r} as {REST!r}: that is the class that means no command")
-        if trial_marked(name, LabelRules()) is None:
-            raise CalibrationError(f"{name!r} cannot name a class: in a recording it would pass for an event code")
-        if folded.count(name.casefold()) > 1:
-            raise CalibrationError(f"two classes are named {name!r}: give each its own name")
