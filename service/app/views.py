@@ -22,7 +22,7 @@ def wearer_view(profile: Profile, simulated: bool | None) -> View:
         "id": profile.id,
         "name": profile.name,
         "folder": str(profile.folder),
-        "recordings": sum(path.suffix.lower() in RECORDING_SUFFIXES for path in profile.folder.iterdir()),
+        "recordings": sum(path.suffix.lower() in RECORDING_SUFFIXES for path in profile.folder.glob("*")),
         "simulated": simulated,
         "has_other_model": profile.model_path(not simulated).exists(),
         "model": None,

@@ -1,7 +1,7 @@
 // Finding a headset. The search goes on for as long as this screen is open.
 
 import { link } from "./app-bar.js";
-import { app, attempt, setItems, showNews } from "./app-shell.js";
+import { app, attempt, mayStop, setItems, showNews } from "./app-shell.js";
 import { byId, html, plural, setNotice, setText, svg } from "./dom.js";
 
 const LOOK_EVERY_MS = 1000;
@@ -22,6 +22,7 @@ function tile({ source, name, detail, chosen }) {
   );
   button.onclick = () =>
     attempt(async () => {
+      if (!chosen && !(await mayStop("They come from the headset that is chosen now."))) return;
       showNews(source === "sim" ? "" : `Connecting to ${name}…`, "idle");
       await link.ask("headset", { source });
       showNews("");

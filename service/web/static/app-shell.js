@@ -98,9 +98,18 @@ function hasHeadset() {
   return false;
 }
 
+/** Asks before anything ends the commands of whoever is live. */
+export async function mayStop(reason) {
+  if (app.activity !== "use") return true;
+  const { name } = app.wearers.find(({ id }) => id === app.wearer);
+  return confirmed(`Stop the commands of ${name}?`, reason, "Stop them");
+}
+
+const TAKING_OVER = "The headset serves one wearer at a time.";
+
 /** `wishes` may have `retrain` (a command's name), `add` or `top_up`. */
 export async function calibrate(wearer, wishes = {}) {
-  if (!hasHeadset()) return;
+  if (!hasHeadset() || !(await mayStop(wearer === app.wearer ? "Commands and actions are off while you calibrate." : TAKING_OVER))) return;
   await link.ask("calibrate", { wearer, ...wishes });
   if (app.activity !== "calibration") throw new Error(app.problem ?? "the calibration could not start.");
   location.assign("/calibrate/");
@@ -111,7 +120,7 @@ export async function begin({ id, model }) {
   const underWay = app.wearer === id && { use: "/live/", calibration: "/calibrate/", starting: "#starting" }[app.activity];
   if (underWay) return location.assign(underWay);
   if (!model) return calibrate(id);
-  if (!hasHeadset()) return;
+  if (!hasHeadset() || !(await mayStop(TAKING_OVER))) return;
   await link.ask("fit", { wearer: id });
   if (app.activity !== "fit") throw new Error(app.problem ?? "the headset could not be opened.");
   location.hash = "fit";

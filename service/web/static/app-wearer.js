@@ -1,7 +1,7 @@
 // One wearer: their commands, and their profile.
 
 import { link } from "./app-bar.js";
-import { app, attempt, begin, calibrate, confirmed, onFiles, onSubmit, setItems, showNews, upload } from "./app-shell.js";
+import { app, attempt, begin, calibrate, confirmed, mayStop, onFiles, onSubmit, setItems, showNews, upload } from "./app-shell.js";
 import { byId, html, plural, setNotice, setText } from "./dom.js";
 import { withKey } from "./link.js";
 
@@ -50,6 +50,8 @@ function show(id) {
 
 async function bringIn(files) {
   if (files.filter(({ name }) => name.endsWith(".model")).length > 1) throw new Error("choose one model, with its recordings if you have them.");
+  const replacesModel = wearer.id === app.wearer && files.some(({ name }) => name.endsWith(".model"));
+  if (replacesModel && !(await mayStop("The model that you chose takes the place of the one in use."))) return;
   const [target, answers] = [path("files"), []];
   for (const file of files) answers.push(await upload(`${target}?name=${encodeURIComponent(file.name)}`, file));
   const model = answers.find((answer) => answer.model);

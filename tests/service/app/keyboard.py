@@ -1,12 +1,15 @@
 """Finds the app's controls by their names for a screen reader, and works them with no mouse."""
 
+import re
+
 from playwright.sync_api import expect
 
 from tests.service.web.access import press, tab_to
 
 
 def button(page, name):
-    return page.get_by_role("button", name=name)
+    """An enabled one, whose name begins so."""
+    return page.get_by_role("button", name=re.compile("^" + re.escape(name).replace("/", r"\/")), disabled=False)
 
 
 def link(page, name):

@@ -62,7 +62,7 @@ def test_profiles_are_added_renamed_filled_exported_imported_and_deleted(
         expect(page.get_by_role("alert")).to_contain_text("ad.model is not an epoc-bci model")
         choose_files(button(page, "Bring in a model"), sim_model_path, sim_recording_path)
         expect(page.locator("#news")).to_contain_text("The model is brought in")
-        expect(button(page, "Retrain left")).to_be_visible()
+        expect(page.locator("#commands b")).to_have_text(["left", "right"])
         assert_accessible(page)
 
         with page.expect_download() as download:
@@ -136,7 +136,6 @@ def test_a_daemon_that_cannot_go_on_says_why_on_the_wearers_screen(page, tmp_pat
     with app_in_thread(tmp_path, broker, source="sim", record=tmp_path / "no.such") as address:
         page.goto(address)
         press(button(page, "Wearer left, right"))
-        expect(button(page, "Continue")).to_be_enabled()
         press(button(page, "Continue"))
         expect(page.get_by_role("alert")).to_contain_text("no.such")
         at_screen(page, "Wearer")
