@@ -33,7 +33,9 @@ def await_use(page):
 
 
 @pytest.mark.timeout(600)
-def test_a_new_wearer_gets_a_command_and_gets_one_again_after_a_restart(tabs, tmp_path, bare_rig, broker, app, profiles):
+def test_a_new_wearer_gets_a_command_and_gets_one_again_after_a_restart(
+    tabs, tmp_path, bare_rig, broker, app, profiles
+):
     page = tabs.new_page()
     with app_in_thread(tmp_path, broker, PACE) as address:
         page.goto(address)
@@ -82,8 +84,7 @@ def test_a_new_wearer_gets_a_command_and_gets_one_again_after_a_restart(tabs, tm
     app.expect_status("offline")
 
 
-@pytest.mark.timeout(600)
-def test_retraining_one_command_leaves_the_others_as_they_were(page, tmp_path, broker, app, profiles):
+def test_retraining_stops_the_daemon_and_records_that_command_alone(page, tmp_path, broker, app, profiles):
     profile = profiles.add("Wearer")
     sitting = Wishes(quick=True, trials=5).sitting(Folder(profile.model_path(True), simulated=True))
     calibrate_unattended(sitting, SimulatedSource(), None, print)
@@ -100,16 +101,13 @@ def test_retraining_one_command_leaves_the_others_as_they_were(page, tmp_path, b
         pass_the_fit(page)
         app.expect_status("offline")
         at_screen(page, "Retrain brows")
+        expect(page.locator("#kept b")).to_have_text(["eyes", "clench"])
         assert_accessible(page)
         press(button(page, "Start"))
-        press(button(page, "Begin"))
-        expect(button(page, "Use it")).to_be_visible(timeout=TRIALS_MS)
-        retrained_at = time.time()
-        press(button(page, "Use it"))
-        for name in ("brows", "clench", "eyes"):
-            app.expect("command", since=retrained_at, event="start", command=name)
+        expect(page.locator("#reminders dt")).to_have_text(["brows", "rest"])
+        press(button(page, "Finish later"))
 
-    after = load_model(profile.model_path(True))
-    assert (set(after.classes), after.recipe.tasks) == (set(before.classes), before.recipe.tasks)
-    assert after.recipe.readings[before.recordings[0]].left_out == ("brows",)
-    assert load_model(profile.folder / "rehearsal.1.model").fingerprint == before.fingerprint
+        press(button(page, "Add a command"))
+        pass_the_fit(page)
+        expect(page.locator("#kept b")).to_have_text(["eyes", "brows", "clench"])
+    assert load_model(profile.model_path(True)).fingerprint == before.fingerprint
