@@ -1,5 +1,7 @@
 """Takes the docs' pictures again, by going through the app as a new and then a returning simulated wearer.
 
+    python -m benchmarks.screenshots [--every FOLDER]
+
 It runs in real time, for about six minutes, and prints how long each way took. The pictures use the font Inter if it
 is installed. With --every FOLDER it also saves each screen there, in a wide and a narrow window, for looking over.
 """
@@ -7,12 +9,9 @@ is installed. With --every FOLDER it also saves each screen there, in a wide and
 import argparse
 import io
 import os
-import sys
 import tempfile
 import time
 from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright

@@ -73,6 +73,9 @@ def test_a_new_wearer_gets_a_command_and_gets_one_again_after_a_restart(
     press(button(page, "Simulated wearer"))
     press(button(page, "Wearer"))
     pass_the_fit(page)
+    expect(button(page, "Start the warm-up")).to_be_focused(timeout=90_000)
+    assert_accessible(page)
+    press(button(page, "Skip"))
     await_use(page)
     app.expect("health", since=restarted_at, labels=1)
     app.expect("command", since=restarted_at, event="start")
@@ -80,7 +83,7 @@ def test_a_new_wearer_gets_a_command_and_gets_one_again_after_a_restart(
     press(link(page, "Actions"))
     at_screen(page, "Make your commands do something")
     assert_accessible(page)
-    press(button(page, "Stop"))
+    press(page.get_by_role("button", name="Stop", exact=True))
     app.expect_status("offline")
 
 
@@ -105,7 +108,7 @@ def test_retraining_stops_the_daemon_and_records_that_command_alone(page, tmp_pa
         assert_accessible(page)
         press(button(page, "Start"))
         expect(page.locator("#reminders dt")).to_have_text(["brows", "rest"])
-        press(button(page, "Finish later"))
+        press(page.get_by_role("button", name="Stop", exact=True))
 
         press(button(page, "Add a command"))
         pass_the_fit(page)
