@@ -42,12 +42,7 @@ class MergedMarkers:
             self.notes.append(f"{len(markers) - len(new)} markers stand twice in {new[0].source}, and count once.")
         pairs = _find_pairs(self.markers, new, likeness) if self.markers else {}
         if describes and self.markers and new:
-            # Events beside a recording may be corrected for the delay of its triggers, or be what those echo.
-            order = sorted(range(len(self.markers)), key=lambda place: self.markers[place].t)
-            echoed = _echoes(new, [self.markers[place] for place in order])
-            shifted = {place: order[known] for known, place in echoed.items()} or _echoes(self.markers, new)
-            taken = set(pairs.values())
-            pairs |= {n: k for n, k in shifted.items() if n not in pairs and k not in taken}
+            _pair_shifted(self.markers, new, pairs)
         if pairs:
             self._note(new, pairs)
         for place, known in pairs.items():
@@ -104,6 +99,17 @@ def _find_pairs(known: list[Marker], new: list[Marker], likeness: Likeness) -> P
     return pairs
 
 
+def _pair_shifted(known: list[Marker], new: list[Marker], pairs: Pairs) -> None:
+    """Events beside a recording may be corrected for the delay of its triggers, or be what those echo."""
+    order = sorted(range(len(known)), key=lambda place: known[place].t)
+    earlier = {place: order[other] for other, place in _echoes(new, [known[place] for place in order]).items()}
+    taken = set(pairs.values())
+    for place, other in (*earlier.items(), *_echoes(known, new).items()):
+        if place not in pairs and other not in taken:
+            pairs[place] = other
+            taken.add(other)
+
+
 def _pair_equal(
     known: list[Marker], new: list[Marker], pairs: Pairs, least: float, most: float, key: Callable[[str], str]
 ) -> None:
@@ -134,8 +140,10 @@ def _echoes(known: list[Marker], new: list[Marker]) -> Pairs:
         for most in (SAME_MOMENT_SECONDS, _SURE_ECHO_SECONDS, seconds):
             _pair_equal(known, new, pairs, -SAME_MOMENT_SECONDS, most, echo_key)
         lags = sorted(new[place].t - known[other].t for place, other in pairs.items())
-        # Where most repeats come at once, a straggler is a cue of its own.
-        if len(lags) >= max(fewest, share * possible) and lags[len(lags) // 2] > SAME_MOMENT_SECONDS:
+        if len(lags) < max(fewest, share * possible):
+            continue
+        # Where most repeats come at once, one that is most of a second late is a cue of its own.
+        if seconds == ECHO_SECONDS or lags[len(lags) // 2] > SAME_MOMENT_SECONDS:
             return pairs
     return {}
 

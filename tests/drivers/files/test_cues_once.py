@@ -167,3 +167,8 @@ def test_a_trial_that_lay_wholly_in_a_gap_is_told_of_and_not_trained_on(tmp_path
 def test_a_label_for_a_code_does_not_take_hardware_pulses_of_that_value(read_table):
     recording = read_table({"Marker": pulses(CUES), "MarkerHardware": pulses(later(1))})
     assert [trial.onset for trial in find_trials(recording, LabelRules({"1": "up"}, 1))] == [1, 3, 11]
+
+
+@pytest.mark.parametrize(("lag", "count"), [(0.375, 6), (0.75, 7)])
+def test_one_straggler_among_prompt_echoes(read, lag, count):
+    assert len(read(stream(CUES), column=CUES[:5] + later(lag, CUES[5:])).markers) == count
