@@ -1,7 +1,7 @@
 """From labelled recordings to a validated model."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,6 +71,8 @@ def train_on(labelled: Labelled, options: TrainOptions, progress: Progress | Non
     whole = with_rest(labelled) if gestures else labelled
     scale, true = true_magnitudes(whole.trials)
     for_brain = without_gestures(whole, gestures) if gestures else whole
+    if gestures or "eyes" in options.recipe.tasks.values():  # as the guided calibration records these
+        for_brain = replace(for_brain, has_everyday_rest=True)
     brain = None
     if len(for_brain.classes) > 1:
         is_kept = np.array([any(own is kept for kept in for_brain.recordings) for own in whole.recordings])

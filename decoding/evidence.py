@@ -10,7 +10,7 @@ from pydantic import Field
 from decoding.arrays import Floats, Part
 from decoding.gate import IdleMargin, deviations_for
 from decoding.names import REST
-from decoding.timing import DECISIONS_PER_SECOND, WINDOW_SECONDS
+from decoding.timing import DECISIONS_PER_SECOND
 
 # A command needs this many seconds at one spread above its threshold, or a quarter of that at four (Page 1954).
 _EVIDENCE_NEEDED, _STRONGEST = 0.2, 4.0
@@ -19,10 +19,12 @@ _ENDS_SPREADS_BELOW = 1.5
 _LEAST_SPREAD_OF_GAP = 0.25
 # The calibration counts as 40 s of rest, and the last 2 minutes are followed. A spread takes longer to measure.
 _HEAD_START_SECONDS, _MEMORY_SECONDS, _SPREAD_SLOWNESS = 40.0, 120.0, 3.0
-# An attempt that gave no command is taken for rest, so no moment may count for much.
+# An attempt that was too faint to lead is taken for rest, so no moment may count for much.
 _MOST_SPREADS = 2.5
-# A window is rest if no command began this soon after it, and none lay in it.
-_LOOK_AHEAD_SECONDS = 1.5
+# A command, or a class that leads for this long, is an attempt. Taking missed attempts for rest would raise the
+# threshold, and so miss ever more. A window is rest if it lies well clear of any attempt.
+_ATTEMPT_SECONDS = 2.5
+_CLEAR_BEFORE_SECONDS, _CLEAR_AFTER_SECONDS = 4.0, 2.0
 
 
 class Bar(NamedTuple):
@@ -37,12 +39,8 @@ class Bar(NamedTuple):
     strictness: float = 1.0
 
     @property
-    def least_spread(self) -> float:
-        return max(_LEAST_SPREAD_OF_GAP * (self.lead - self.centre), 1e-9)
-
-    @property
     def first_spread(self) -> float:
-        return max(self.spread, self.least_spread)
+        return max(self.spread, _LEAST_SPREAD_OF_GAP * (self.lead - self.centre), 1e-9)
 
 
 class _FollowedRest(Part):
@@ -68,7 +66,7 @@ class EvidenceGate:
         self._places = [classes.index(name) for name in self._names]
         self._has_rest = REST in classes
         self._step_seconds = 1 / steps_per_second
-        self._waiting: deque[list[float]] = deque(maxlen=round(_LOOK_AHEAD_SECONDS * steps_per_second))
+        self._waiting: deque[list[float]] = deque(maxlen=round(_CLEAR_BEFORE_SECONDS * steps_per_second))
         self._centres: list[float]
         self._spreads: list[float]
         self.calibrate(idle, centroids)
@@ -90,7 +88,7 @@ class EvidenceGate:
         self._use(bars)
 
     def _use(self, bars: list[Bar]) -> None:
-        self._bars, self._least_spreads = bars, [bar.least_spread for bar in bars]
+        self._bars, self._least_spreads = bars, [bar.first_spread for bar in bars]
 
     def forget_rest(self) -> None:
         self._seconds = 0.0
@@ -106,7 +104,7 @@ class EvidenceGate:
         self._command: int | None = None
         self._sums = [0.0] * len(self._names)
         self._latest = [-math.inf] * len(self._names)
-        self._lingering_seconds = 0.0
+        self._lingering_seconds = self._leading_seconds = 0.0
         self._waiting.clear()
 
     def step(self, scores: Sequence[float], follow: bool = True) -> str | None:
@@ -117,10 +115,11 @@ class EvidenceGate:
                 self._command = None
         else:
             self._accumulate()
-        if self._command is not None:
-            self._lingering_seconds = WINDOW_SECONDS - 0.5
+        self._leading_seconds = self._leading_seconds + self._step_seconds if max(margins) > 0 else 0.0
+        if self._command is not None or self._leading_seconds > _ATTEMPT_SECONDS:
+            self._lingering_seconds = _CLEAR_AFTER_SECONDS
             self._waiting.clear()
-            return self._names[self._command]
+            return self.command
         self._lingering_seconds -= self._step_seconds
         if follow and self._has_rest and self._lingering_seconds < 0:
             if len(self._waiting) == self._waiting.maxlen:

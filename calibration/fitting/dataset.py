@@ -89,7 +89,7 @@ def build_dataset(labelled: Labelled, bands: Sequence[Band], shares_filters: boo
     examples = Examples.of(windows[np.concatenate(rows)], trial_of, labelled.labels[used])
     _require_variety(examples)
     typical = ~_outlying(examples)
-    if labelled.spoilt:  # beside gestures, rest holds talking and knocks on purpose
+    if labelled.has_everyday_rest and REST in labelled.classes:
         typical |= examples.trial_labels == labelled.classes.index(REST)
     used[used] = typical
     folds = folds_in_time_order(labelled.labels[used])

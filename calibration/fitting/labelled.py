@@ -27,7 +27,8 @@ _DIGEST_STRIDE = 16
 class Labelled:
     """`channels` are those that every recording has; `classes` are sorted, with rest last.
 
-    `spoilt` has for each recording the (start, stop) seconds in which a window that ends there holds a gesture.
+    `spoilt` has for each recording the (start, stop) seconds in which a window that ends there holds a gesture. With
+    `has_everyday_rest`, the rest trials hold talking and knocks on purpose.
     """
 
     recordings: tuple[Recording, ...]
@@ -35,6 +36,7 @@ class Labelled:
     channels: tuple[str, ...]
     classes: tuple[str, ...]
     spoilt: tuple[list[tuple[float, float]], ...] = ()
+    has_everyday_rest: bool = False
 
     def spoilt_samples(self, source: int) -> NDArray[np.bool_]:
         """For each sample of a recording, whether a window that ends with it holds a gesture."""

@@ -57,6 +57,7 @@ def train(
     hints, rules = file_options.signal_hints(rate, unit, channels), file_options.label_rules(label, duration)
     recordings = [file_options.read_with_progress(path, hints) for path in files]
     trials = [find_trials(recording, rules) for recording in recordings]
+    file_options.hint_at_rest(trials, rules)
 
     from calibration.fitting.labelled import gather
 

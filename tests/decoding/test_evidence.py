@@ -63,6 +63,14 @@ def test_a_long_hold_does_not_raise_the_threshold():
     assert own.state() is None
 
 
+def test_attempts_that_just_miss_do_not_raise_the_threshold():
+    rise = np.linspace(-1, THRESHOLD - 0.2, 32).tolist()
+    attempt = [-1] * 64 + rise + [THRESHOLD - 0.2] * 48 + rise[::-1]
+    own = gate()
+    assert not any(run(own, attempt * 100))
+    assert any(run(own, [THRESHOLD + 0.3] * 32))
+
+
 def test_a_class_far_from_a_narrow_rest_still_heeds_the_rate_that_is_asked_for():
     assert any(run(gate(1, lead=19), [12] * 16)) and not any(run(gate(0.1, lead=19), [12] * 16))
 
