@@ -18,7 +18,7 @@ from service.mqtt.subscriber import Subscriber
 from service.settings import Settings
 from tests.service.mqtt.stand_ins import run, until
 from tests.service.rig import Process, Rig
-from tests.tools import need
+from tests.tools import need, wait_for
 
 PATIENCE = 30
 
@@ -282,6 +282,7 @@ def test_other_versions_are_served_or_told_what_to_do(connect, any_broker, caplo
     client = connect(name="other", version=version)
     if any_broker[0] == "embedded":
         assert client.greeting == "Unsupported protocol version"
+        wait_for(lambda: caplog.text, "the warning, which follows the refusal")
         assert all(words in caplog.text for words in (name, "3.1.1", "Mosquitto"))
     else:
         client.subscribe("a")
