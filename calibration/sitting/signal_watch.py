@@ -75,12 +75,13 @@ class SignalWatch:
 
     def _judge(self, window: Floats, start: float, end: float, status: DeviceStatus | None) -> None:
         count = window.shape[1]
-        usual = np.median(self._amplitudes, axis=0) if len(self._amplitudes) >= _FEWEST_WINDOWS else None
         window = np.where((np.abs(window) < 1e9).all(axis=0), window, 0.0)
         amplitude, rhythms = _amplitudes(window, self._info.rate)
         flat, loud, died = window.std(axis=0) < _FLAT_UV, rhythms > _NOT_EEG_UV, np.zeros(count, dtype=bool)
-        if usual is not None:
-            flat |= amplitude < np.minimum(_FAINT_SHARE * usual, _FAINT_UV)
+        if (known := len(self._amplitudes)) >= _FEWEST_WINDOWS:
+            # A stream may begin with a filter settling, so faintness is judged against its quiet moments.
+            quiet, usual = np.sort(self._amplitudes, axis=0)[[known // 10, known // 2]]
+            flat |= amplitude < np.minimum(_FAINT_SHARE * quiet, _FAINT_UV)
             loud |= amplitude > np.maximum(_LOUD_TIMES * usual, _LOUD_UV)
             died = flat & (usual > _FLAT_UV)
         present = {
