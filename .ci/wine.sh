@@ -12,12 +12,17 @@ shift 2
 unset PYTHONPATH PYTHONHOME DISPLAY WAYLAND_DISPLAY
 unset PYTHONDONTWRITEBYTECODE  # the libraries come uncompiled, and each start would compile them again
 export WINEPREFIX=$dir/prefix WINEDEBUG=-all LSLAPICFG=Z:$root/tests/lsl_loopback.cfg
-export WINEDLLOVERRIDES='mscoree=;mshtml=;winemenubuilder.exe,winedbg.exe=d;ucrtbase=n,b'
+# Without the mount manager, looking at a file takes a fifth of the time, and importing half.
+export WINEDLLOVERRIDES='mscoree=;mshtml=;winemenubuilder.exe,winedbg.exe,mountmgr.sys=d;ucrtbase=n,b'
 export LC_ALL=C.UTF-8                    # for file names; inside Wine the code page is 1252 all the same
 export LINUX_PYTHON=$dir/tools/bin/python  # through which the tests start Mosquitto
 
 wine() {
-  "$dir/wine/usr/lib/wine/wine64" "$@" </dev/null 2>&1 | cat  # Python under Wine needs pipes for its output
+  # Python under Wine needs a pipe for its output. What a test left running in this prefix would keep that open.
+  (
+    trap '"$dir/wine/usr/lib/wine/wineserver" --kill || true' EXIT
+    "$dir/wine/usr/lib/wine/wine64" "$@" </dev/null 2>&1
+  ) | cat
 }
 
 fetch() {
@@ -77,7 +82,6 @@ install)
   ;;
 python)
   cd "$root"
-  trap '"$dir/wine/usr/lib/wine/wineserver" --kill || true' EXIT  # this prefix's own, with what a test left running
   rm -rf "$dir/dist"
   "$dir/tools/bin/python" -m hatchling build --target wheel --directory "$dir/dist" >/dev/null 2>&1
   wheel=("$dir"/dist/*.whl)
