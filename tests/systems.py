@@ -5,6 +5,7 @@ import re
 import signal
 import stat
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -15,7 +16,8 @@ LINUX_FOLDERS = [Path("Z:/usr/bin"), Path("Z:/usr/sbin")] if IS_WINE else []
 
 # For `send_signal`. On Windows, tests/windows/children.py gives them their meaning.
 CTRL_C, CTRL_BREAK = signal.SIGINT, getattr(signal, "SIGBREAK", None)
-CLOSE_CONSOLE, FREEZE, THAW = (getattr(signal, name, name) for name in ("SIGHUP", "SIGSTOP", "SIGCONT"))
+HANG_UP, FREEZE, THAW, KILL = (getattr(signal, name, name) for name in ("SIGHUP", "SIGSTOP", "SIGCONT", "SIGKILL"))
+CLOSE_CONSOLE = HANG_UP
 WAYS_TO_STOP = [
     pytest.param(CTRL_C, id="Ctrl-C"),
     pytest.param(CTRL_BREAK, id="Ctrl-Break") if IS_WINDOWS else pytest.param(signal.SIGTERM, id="SIGTERM"),
@@ -23,8 +25,16 @@ WAYS_TO_STOP = [
 ]
 
 
-def wine_lacks(what):
-    return pytest.mark.skipif(IS_WINE, reason=f"Wine lacks {what}")
+def windows_lacks(what):
+    return pytest.mark.skipif(IS_WINDOWS, reason=f"Windows has no {what}")
+
+
+def press_ctrl_c_in(process):
+    """For a psutil.Process that is not our own child."""
+    if IS_WINDOWS:
+        import_module("tests.windows.children").send_to(process.pid, CTRL_C)
+    else:
+        process.send_signal(CTRL_C)
 
 
 def assert_private(path):

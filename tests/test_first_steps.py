@@ -8,14 +8,11 @@ import sysconfig
 from dataclasses import replace
 from urllib.request import urlopen
 
-import pytest
-
-from drivers.files import read_recording
 from drivers.simulator.wearer import simulated_recording
 from drivers.writing.edf_writer import write_recording
-from tests.service.conftest import app, bare_rig, broker, rig  # noqa: F401
+from tests.service.conftest import app, bare_rig, broker  # noqa: F401
 from tests.service.rig import Process
-from tests.systems import WAYS_TO_STOP, assert_private
+from tests.systems import assert_private
 from tests.tools import assert_refused, cli, wait_for
 
 # ruff: noqa: F811
@@ -59,18 +56,3 @@ def test_any_name_is_printed_and_saved_rightly_whatever_the_code_page_and_no_lib
     run("replay", recording, "--model", model, "--out", folder / "决定.jsonl")
     assert NAME in {json.loads(line)["command"] for line in (folder / "决定.jsonl").read_bytes().splitlines()}
     assert_refused(cli("inspect", folder / "右.bdf", env=env), str(folder / "右.bdf"))
-
-
-@pytest.mark.parametrize("way", WAYS_TO_STOP)
-def test_stopping_the_daemon_ends_the_command_and_closes_the_recording(rig, broker, app, way):
-    rig.headset("left")
-    daemon = rig.daemon(broker.url, "--record", rig.folder)
-    app.expect("command", event="start")
-    assert daemon.finish(way).returncode == 0
-    assert "Traceback" not in daemon.stderr
-    app.expect_status("offline")
-    assert app.values("command")[-1]["event"] == "end"
-    (path,) = rig.folder.glob("epoc-*.bdf")
-    recording = read_recording(path)
-    assert len(recording.samples) / recording.rate > max(d["t"] for d in app.values("decision") if d["signal"] == "ok")
-    assert_private(path)

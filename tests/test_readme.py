@@ -10,7 +10,7 @@ from importlib import import_module
 from service.cli import COMMANDS
 from service.messages import DecisionMessage
 from tests.service.conftest import usual_port  # noqa: F401
-from tests.service.rig import Process, Rig, posix_only
+from tests.service.rig import Process, Rig
 from tests.tools import ROOT, cli, wait_for
 
 README = (ROOT / "README.md").read_text(encoding="utf-8")
@@ -26,7 +26,6 @@ def written(*start):
     return line
 
 
-@posix_only
 def test_from_calibration_to_a_subscriber_and_a_replay(usual_port, tmp_path):  # noqa: F811
     assert [line[1] for line in LINES if line[0] == "epoc-bci"] == ["calibrate", "run", "listen", "replay"]
     done = cli(*written("epoc-bci", "calibrate")[1:], "--source", "sim", "--unattended", cwd=tmp_path)

@@ -1,7 +1,6 @@
 import contextlib
 import io
 import json
-import os
 import pickle
 import zipfile
 from pathlib import Path
@@ -15,6 +14,7 @@ from decoding.decoder import Decoder
 from decoding.errors import ModelError
 from decoding.model_file import FORMAT_VERSION, is_model_file, load_model, save_model
 from drivers.simulator.wearer import Wearer
+from tests.systems import assert_private
 
 SAMPLES = Wearer(9).generate(5 * 128)
 
@@ -52,8 +52,8 @@ def test_an_earlier_model_is_copied_and_all_are_private(sim_model, tmp_path):
     assert copies[0] is None
     assert [load_model(own).rate for own in (*copies[1:], path)] == [100, 200, 300]
     assert len(list(path.parent.iterdir())) == 3
-    if os.name == "posix":
-        assert {own.stat().st_mode & 0o777 for own in path.parent.iterdir()} == {0o600}
+    for own in path.parent.iterdir():
+        assert_private(own)
 
 
 def test_a_newer_format_is_refused_by_name(sim_model_path, tmp_path):

@@ -12,12 +12,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 import paho.mqtt.client as paho
-import pytest
 
 from tests.systems import FREEZE, THAW
 from tests.tools import EPOC_BCI, ROOT, free_port, need, wait_for
-
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 
 class Process:

@@ -34,9 +34,12 @@ def test_a_variable_can_name_the_file(config, monkeypatch):
         load_settings()
 
 
-@pytest.mark.skipif(os.name != "posix", reason="Windows has no variable for the folder")
 def test_the_usual_file_is_read_unasked():
-    usual = Path(os.environ["XDG_CONFIG_HOME"], "epoc-bci", "settings.toml")
+    usual = Path(
+        os.environ["WIN_PD_OVERRIDE_LOCAL_APPDATA" if os.name == "nt" else "XDG_CONFIG_HOME"],
+        "epoc-bci",
+        "settings.toml",
+    )
     usual.parent.mkdir(parents=True)
     usual.write_text('id = "usual"')
     assert load_settings().id == "usual"

@@ -15,10 +15,10 @@ from drivers.recording import Marker, Recording
 from drivers.units import EPOC_STEP
 from drivers.writing.edf_writer import Recorder, write_recording
 from tests.drivers.files.makers import eeg, marks
+from tests.systems import assert_private, windows_lacks
 from tests.tools import ROOT
 
 SAMPLES = eeg(1000)
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions and limits")
 
 
 def round_trip(path, samples, channels=EPOC_CHANNELS, rate=128.0, **parts):
@@ -121,7 +121,7 @@ def test_a_killed_process_leaves_its_finished_trial_and_all_but_the_last_second(
     assert list(raw.annotations.description) == ["left"]
 
 
-@posix_only
+@windows_lacks("limit on the size of files, with which to imitate a full disk")
 def test_a_full_disk_raises_and_leaves_a_whole_file(tmp_path):
     script = """
 import resource
@@ -139,10 +139,9 @@ except OSError as error:
     assert mne.io.read_raw_bdf(tmp_path / "take.bdf", verbose="error").n_times == 384
 
 
-@posix_only
 def test_only_the_owner_can_read_it(tmp_path):
     Recorder(tmp_path / "take.bdf", EPOC_CHANNELS, 128).close()
-    assert (tmp_path / "take.bdf").stat().st_mode & 0o777 == 0o600
+    assert_private(tmp_path / "take.bdf")
 
 
 def test_it_never_overwrites(tmp_path):

@@ -11,7 +11,7 @@ from pythonosc.dispatcher import Dispatcher
 from pythonosc.osc_server import BlockingOSCUDPServer
 
 from tests.service.actions.stand import NO_SCREEN, ScriptedDaemon, prints, start_act
-from tests.service.rig import Process, posix_only
+from tests.service.rig import Process
 from tests.tools import ROOT, assert_refused, cli, need, wait_for
 
 SHIFT, CONTROL = 1, 4
@@ -127,7 +127,6 @@ def test_a_start_that_is_old_retained_or_repeated_does_nothing(bare_rig, broker,
     assert "s late" in act.stderr
 
 
-@posix_only
 def test_starts_that_queued_up_while_act_was_stopped_do_nothing(bare_rig, broker, app):
     daemon = ScriptedDaemon(bare_rig, broker.port, skew=-3600)
     act = start_act(bare_rig, broker.url, "left=publish:done=left", "right=publish:done=right")
@@ -142,7 +141,6 @@ def test_starts_that_queued_up_while_act_was_stopped_do_nothing(bare_rig, broker
     assert published(app, "done") == ["right", "right"]
 
 
-@posix_only
 def test_a_calibration_on_this_computer_silences_the_rules(bare_rig, broker, daemon, app, tmp_path):
     calibration = bare_rig.start("calibrate", "--unattended", "--out", tmp_path / "me.model")
     act = start_act(bare_rig, broker.url, "left=publish:done=left", "right=publish:done=right")

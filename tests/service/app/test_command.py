@@ -1,7 +1,6 @@
 """`epoc-bci app` as a process, asked as its page asks it, with no browser."""
 
 import asyncio
-import signal
 from contextlib import suppress
 from itertools import count
 
@@ -11,8 +10,7 @@ import pytest
 
 from service.app.secret import Secret
 from tests.service.app.serving import app_in_thread, app_process
-from tests.service.rig import posix_only
-from tests.systems import assert_private
+from tests.systems import CTRL_C, KILL, assert_private, press_ctrl_c_in
 from tests.tools import assert_refused, cli, wait_for
 
 NUMBERS = count(1)
@@ -119,8 +117,7 @@ def test_the_daemon_needs_no_tab_a_second_start_finds_the_first_and_quit_ends_bo
     app.expect_status("offline")
 
 
-@posix_only
-@pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("ending", [CTRL_C, KILL], ids=["Ctrl-C", "killed"])
 def test_the_daemon_loads_no_fitting_library_and_never_outlives_the_app(bare_rig, broker, app, wearer, ending):
     process, address = app_process(bare_rig, "--broker", broker.url, "--source", "sim")
     ask(address, "use", wearer=wearer.id)
@@ -129,9 +126,9 @@ def test_the_daemon_loads_no_fitting_library_and_never_outlives_the_app(bare_rig
     if psutil.LINUX:
         mapped = " ".join(region.path for region in daemon.memory_maps())
         assert "/numpy/" in mapped and "/scipy/" not in mapped and "/sklearn/" not in mapped
-    if ending == "SIGINT":
-        daemon.send_signal(signal.SIGINT)  # as Ctrl-C does
-    process.finish(getattr(signal, ending))
+    if ending == CTRL_C:
+        press_ctrl_c_in(daemon)  # as Ctrl-C does
+    process.finish(ending)
     wait_for(lambda: has_ended(daemon), "the daemon to end")
     app.expect_status("offline")
     assert "Traceback" not in process.stderr

@@ -1,6 +1,5 @@
 """`epoc-bci calibrate` without a browser."""
 
-import os
 import signal
 import subprocess
 import uuid
@@ -114,7 +113,6 @@ def test_unattended_it_goes_on_by_itself_when_a_lost_headset_returns(tmp_path):
     assert [trial.name for trial in sitting.folder.unfinished().done] == session.saved
 
 
-@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_another_programs_markers_become_trials(tmp_path):
     name, log, path = uuid.uuid4().hex, tmp_path / "log", tmp_path / "me.model"
     flags = ["--source", "sim", "--out", path, "--duration", "3", "--trials", "5"]

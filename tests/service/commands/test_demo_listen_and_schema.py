@@ -12,7 +12,7 @@ import jsonschema
 import psutil
 
 from service.terminal.lines import printable, summary
-from tests.service.rig import answers, posix_only
+from tests.service.rig import answers
 from tests.tools import assert_refused, cli, wait_for
 
 
@@ -68,7 +68,6 @@ def test_the_embedded_broker_drops_a_subscriber_that_stops_reading(usual_port, r
         assert sum(map(len, iter(lambda: connection.recv(1 << 20), b""))) < 100 * 200_000
 
 
-@posix_only
 def test_a_broker_on_the_usual_port_is_used_and_not_displaced_while_it_restarts(usual_port, rig):
     broker = rig.mosquitto(port=usual_port)
     app = rig.subscriber(usual_port)
@@ -108,7 +107,6 @@ def test_listen_prints_topics_as_text_and_fails_without_a_broker(bare_rig, broke
     assert_refused(cli("listen", "--broker", broker.url), "cannot reach the broker", "--broker")
 
 
-@posix_only
 def test_listen_fails_when_it_is_stopped_short_of_its_count(bare_rig, broker, app):
     app.publish("bci/a/info", "x", retain=True)
     listen = bare_rig.start("listen", "--broker", broker.url, "--count", "2")

@@ -3,8 +3,8 @@
 import os
 import re
 import shlex
+import signal
 import subprocess
-import sys
 import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -154,11 +154,10 @@ def test_markers_on_a_clock_that_never_overlaps_get_a_message_and_are_kept(tmp_p
     assert (sample >= 63, label) == (True, "links [bold]ü")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_the_simulator_is_recorded_with_its_cues_until_a_signal_ends_it(tmp_path, start):
     recorder = start("record", "--source", "sim", "--markers", unique("Absent"), "--out", tmp_path / "r.bdf")
     read_until(recorder, "Recording simulated wearer")
-    recorder.terminate()
+    recorder.send_signal(signal.SIGTERM)
     assert recorder.wait(60) == 0
     assert "Saved" in recorder.stdout.read()
     assert "No marker came from 'Absent" in recorder.stderr.read()

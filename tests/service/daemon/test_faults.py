@@ -1,10 +1,9 @@
 """When the headset, the broker or the computer fails, no command is left running and none comes late."""
 
-import signal
 import sys
 import time
 
-from tests.service.rig import Process, posix_only
+from tests.service.rig import Process
 from tests.tools import wait_for
 
 
@@ -20,7 +19,6 @@ def assert_nothing_late(app, since):
         assert message.value["time"] > since - 0.5, message
 
 
-@posix_only
 def test_a_headset_that_stalls_and_then_vanishes_is_lost_and_found_again(rig, broker, app):
     headset, daemon = commanding(rig, broker, app)
     for fail, mend in [(headset.freeze, headset.thaw), (headset.kill, lambda: rig.headset("left"))]:
@@ -72,7 +70,6 @@ def test_after_a_broker_restart_the_command_is_ended_and_nothing_old_follows(rig
     assert app.expect("health", restarted, broker_connected=True).value["skipped"] > 16
 
 
-@posix_only
 def test_a_command_that_ended_while_the_broker_was_down_is_ended_on_its_return(rig, broker, app):
     headset, daemon = commanding(rig, broker, app)
     broker.process.kill()
@@ -85,7 +82,6 @@ def test_a_command_that_ended_while_the_broker_was_down_is_ended_on_its_return(r
     assert [(c["event"], c["class"]) for c in later.values("command")] == [("end", "left")]
 
 
-@posix_only
 def test_a_broker_that_stops_reading_delivers_nothing_old_when_it_wakes(rig, broker, app):
     _, daemon = commanding(rig, broker, app)
     broker.process.freeze()
@@ -100,7 +96,6 @@ def test_a_broker_that_stops_reading_delivers_nothing_old_when_it_wakes(rig, bro
     rig.subscriber(broker.port).expect_status("online")
 
 
-@posix_only
 def test_after_a_stall_of_its_own_the_daemon_skips_to_the_present(rig, broker, app):
     _, daemon = commanding(rig, broker, app)
     daemon.freeze()
@@ -114,23 +109,23 @@ def test_after_a_stall_of_its_own_the_daemon_skips_to_the_present(rig, broker, a
 
 
 # A computer that has slept finds the time of day moved on, and the stream clock not.
-_SLEEPS_ON_SIGNAL = """
-import signal, time
-slept, real_time = [], time.time
-time.time = lambda: real_time() + sum(slept)
-signal.signal(signal.SIGUSR1, lambda *_: slept.append(3600))
+_SLEEPS_WHEN_TOLD = """
+import os, time
+real_time = time.time
+time.time = lambda: real_time() + 3600 * os.path.exists(os.environ["HAS_SLEPT"])
 from service.cli import main
 main()
 """
 
 
-@posix_only
 def test_after_the_computer_sleeps_the_command_ends_and_the_window_starts_again(rig, broker, app):
     rig.headset("left")
-    daemon = Process(
-        rig, [sys.executable, "-c", _SLEEPS_ON_SIGNAL, "run", "--model", rig.model, "--broker", broker.url]
+    Process(
+        rig,
+        [sys.executable, "-c", _SLEEPS_WHEN_TOLD, "run", "--model", rig.model, "--broker", broker.url],
+        env={"HAS_SLEPT": str(rig.folder / "slept")},
     )
     start = app.expect("command", event="start")
-    daemon.popen.send_signal(signal.SIGUSR1)
+    (rig.folder / "slept").touch()
     app.expect("command", event="end")
     assert app.expect("decision", start.at, signal="warming_up").value["time"] > start.value["time"] + 3600

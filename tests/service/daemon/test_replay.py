@@ -16,7 +16,8 @@ from drivers.simulator.wearer import simulated_recording
 from drivers.writing.edf_writer import write_recording
 from service.daemon.pipeline import Pipeline
 from service.daemon.run_recorder import LiveRecording
-from tests.service.rig import Process, posix_only
+from tests.service.rig import Process
+from tests.systems import windows_lacks
 from tests.tools import EPOC_BCI, assert_refused, cli, need, wait_for
 
 # Runs the command with an audit hook that ends it when any socket is made, asyncio's pair included.
@@ -116,7 +117,7 @@ def test_mistakes_get_a_clear_message_and_lose_nothing(rig, recording_path):
     assert_refused(replay(recording_path, "--broker", rig.mosquitto(start=False).url), "cannot reach the broker")
 
 
-@posix_only
+@windows_lacks("pty module")
 def test_a_terminal_gets_a_progress_bar(rig, recording_path):
     import pty
 
@@ -140,7 +141,7 @@ def test_a_model_of_the_simulated_wearer_is_named_as_such_on_any_other_signal(ri
     assert ("the model is of the simulated wearer" in done.stderr) != simulated
 
 
-@posix_only
+@windows_lacks("limit on the size of files, with which to imitate a full disk")
 def test_a_full_disk_names_the_file(rig, recording_path):
     import resource
 
@@ -152,7 +153,7 @@ def test_a_full_disk_names_the_file(rig, recording_path):
     assert_refused(done, f"error: {out}: File too large")
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")  # noqa: PTH110
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has /dev/full")
 def test_a_journal_that_cannot_be_written_is_named(tmp_path, sim_model):
     (tmp_path / "run.bdf.journal").symlink_to("/dev/full")
     recording = LiveRecording(tmp_path / "run.bdf", "epoc")

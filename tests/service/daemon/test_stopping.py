@@ -3,25 +3,22 @@
 import json
 import os
 import signal
-import stat
 import time
 
 import mne
 import pytest
 
 from drivers.files import read_recording
-from tests.service.rig import posix_only
+from tests.systems import WAYS_TO_STOP, assert_private, windows_lacks
 from tests.tools import cli, wait_for
 
-pytestmark = posix_only
 
-
-@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGHUP"])
-def test_a_signal_ends_the_command_goes_offline_and_closes_the_recording(rig, broker, app, name):
+@pytest.mark.parametrize("way", WAYS_TO_STOP)
+def test_a_signal_ends_the_command_goes_offline_and_closes_the_recording(rig, broker, app, way):
     rig.headset("left")
     daemon = rig.daemon(broker.url, "--record", rig.folder)
     app.expect("command", event="start")
-    assert daemon.finish(getattr(signal, name)).returncode == 0
+    assert daemon.finish(way).returncode == 0
     assert "Traceback" not in daemon.stderr
     app.expect_status("offline")
     assert app.values("command")[-1]["event"] == "end"
@@ -32,7 +29,7 @@ def test_a_signal_ends_the_command_goes_offline_and_closes_the_recording(rig, br
     newest = max(d["t"] for d in app.values("decision") if d["signal"] == "ok")
     assert len(recording.samples) / recording.rate > newest
     for private in (path, *rig.folder.glob("*.journal"), rig.folder / "state/epoc.json"):
-        assert stat.S_IMODE(private.stat().st_mode) == 0o600
+        assert_private(private)
 
 
 def test_after_a_kill_the_will_says_offline_and_the_recording_opens_in_mne(rig, broker, app):
@@ -47,6 +44,7 @@ def test_after_a_kill_the_will_says_offline_and_the_recording_opens_in_mne(rig, 
     assert raw.get_data().mean() == pytest.approx(4200e-6, rel=0.05)
 
 
+@windows_lacks("limit on the size of files, with which to imitate a full disk")
 def test_a_full_disk_stops_the_recording_and_not_the_decoding(rig, broker, app):
     import resource
 

@@ -1,7 +1,6 @@
 """A broker whose access rules deny the daemon's topics, in MQTT 5 and in 3.1.1."""
 
 import asyncio
-import signal
 
 import pytest
 
@@ -14,7 +13,7 @@ from service.mqtt.login import make_login
 from service.mqtt.topics import Topics
 from service.settings import Settings
 from tests.service.mqtt.stand_ins import Relay, decision, run, until
-from tests.service.rig import posix_only
+from tests.systems import HANG_UP, IS_WINDOWS, IS_WINE
 from tests.tools import assert_refused
 
 TOPICS = Topics("epoc")
@@ -97,7 +96,7 @@ def test_with_mqtt_5_a_daemon_that_may_write_but_not_read_is_not_accused(bare_ri
     publish_on_every_topic(url, lambda link: link.access.settle()).raise_if_denied()
 
 
-@posix_only
+@pytest.mark.skipif(IS_WINDOWS and not IS_WINE, reason="Mosquitto for Windows has no signal to reload its rules")
 @both_versions
 def test_rules_that_change_meanwhile_are_followed(bare_rig, mqtt5):
     broker, url = strict_broker(bare_rig, mqtt5)
@@ -105,7 +104,7 @@ def test_rules_that_change_meanwhile_are_followed(bare_rig, mqtt5):
     async def scenario(link):
         for denied in ({TOPICS.decision, TOPICS.command}, set()):
             write_rules(bare_rig, *denied)
-            broker.process.popen.send_signal(signal.SIGHUP)
+            broker.process.popen.send_signal(HANG_UP)
             await until(lambda: set(link.access.denied) == denied)  # noqa: B023
             assert bool(link.problem) == bool(denied)
 

@@ -1,4 +1,3 @@
-import os
 import re
 import shutil
 import signal
@@ -95,7 +94,6 @@ def test_a_short_calibration_on_the_simulator_ends_in_a_model_that_steers(page, 
     assert set(load_model(tmp_path / "me.model").classes) == {MARKUP, "rest"}
 
 
-@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_a_killed_calibration_resumes_with_every_finished_trial(page, tmp_path):
     command = ["calibrate", "--source", "sim", "--out", tmp_path / "me.model", "--trials", 6, "--duration", 3]
     with process_with_page(tmp_path / "first.log", *command, "--no-open") as (process, url):
