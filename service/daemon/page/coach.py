@@ -28,7 +28,9 @@ class Coach:
         control: Callable[[str, Request], None],
         show: Callable[[Mapping[str, Any]], None],
         wearer: SimulatedSource | None,
+        random: Random,
     ) -> None:
+        self._random = random
         self._pipeline, self._control, self._show, self._wearer = pipeline, control, show, wearer
         self._warm_up: WarmUp | None = None
         self._owner: object = None
@@ -36,7 +38,7 @@ class Coach:
         self._shown: Mapping[str, Any] = {}
         self._doing: Cue | None = None
         self._now: float | None = None
-        self._busy_at = self._running_at = 0.0
+        self._commanded_at = self._running_at = 0.0
         self._own_labels = 0  # how many of the newest labels are the warm-up's
 
     def start(self, owner: object) -> None:
@@ -47,9 +49,9 @@ class Coach:
             raise ServiceError("a warm-up is already under way")
         if self._now is None or not self._pipeline.stream.name:
             raise ServiceError("there is no signal yet; switch the headset on first")
-        self._warm_up = WarmUp(self._pipeline.model, self._now, self._teach, Random())
+        self._warm_up = WarmUp(self._pipeline.model, self._now, self._teach, self._random)
         self._owner, self._own_labels, self._doing = owner, 0, None
-        self._busy_at = self._running_at = self._now
+        self._running_at = self._now
         self._number += 1
         self._control("withhold", Withholding(on=True))
         log.info("A warm-up has begun. No command is sent until it is over.")
@@ -77,6 +79,7 @@ class Coach:
         if not self._can_forget:
             raise ServiceError("the newest labels are not the warm-up's; take back the last label, or all of them")
         self._control("undo", UndoRequest(labels=self._own_labels))
+        self.note_other_labels()
 
     def note_other_labels(self) -> None:
         """Labels have been added or taken back."""
@@ -88,17 +91,19 @@ class Coach:
         if self._warm_up and not self._warm_up.is_over:
             self._warm_up.note(decision.t, command, decision.signal, self._pipeline.decoder.anchoring)
             self._running_at = decision.t
-        if command or self._running_at == decision.t:
-            self._busy_at = decision.t
+        if command:
+            self._commanded_at = decision.t
 
     def advance(self) -> None:
         """Call between chunks, where a request has its place in the journal."""
         if not (self._warm_up and self._pipeline.withholds and self._now is not None):
             return
         self._warm_up.advance()
-        is_quiet = self._now - self._busy_at >= _QUIET_SECONDS
+        # A warm-up that ran to its end has closed with a pause for the wearer to relax.
+        quiet_since = self._commanded_at if self._warm_up.phase == "done" else max(self._commanded_at, self._running_at)
+        is_quiet = self._now - quiet_since >= _QUIET_SECONDS
         is_overdue = self._now - self._running_at >= _MOST_WIND_DOWN_SECONDS
-        if self._warm_up.phase == "done" or (self._warm_up.is_over and (is_quiet or is_overdue)):
+        if self._warm_up.is_over and (is_quiet or is_overdue):
             self._control("withhold", Withholding(on=False))
             log.info("The warm-up is over.")
             if self._wearer:

@@ -40,7 +40,7 @@ class Desk:
         self._history = History()
         self._described = ""
         self.page = LivePage(lambda name: control(name, REQUESTS[name]()), self._answer, self._leave)
-        self._coach = Coach(pipeline, control, partial(self.page.show, "warm-up"), feed.simulator)
+        self._coach = Coach(pipeline, control, partial(self.page.show, "warm-up"), feed.simulator, Random())
         self._show_history()
 
     def describe(self) -> None:

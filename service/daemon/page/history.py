@@ -19,7 +19,6 @@ class Entry:
     name: str
     time: float
     seconds: float | None = None
-    magnitude: float = 0.0
     mark: Literal["right", "wrong", "missed"] | None = None
     label: int = 0
 
@@ -36,14 +35,11 @@ class History:
         last = self.last_command
         lasting = last if last and last.seconds is None else None
         if decision.command == (lasting.name if lasting else None):
-            if lasting:
-                lasting.magnitude = max(lasting.magnitude, decision.magnitude)
             return False
         if lasting:
             lasting.seconds = round(decision.t - self._began, 2)
         if decision.command:
             self.last_command, self._began = self._add(decision.command, decision.time), decision.t
-            self.last_command.magnitude = decision.magnitude
         return True
 
     def note_label(self, label: PinnedLabel, labels: int) -> None:

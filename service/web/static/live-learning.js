@@ -7,7 +7,7 @@ const DIGITS = [..."123456789"];
 
 function progress({ labels, recent_labels: recent, recent_accuracy: accuracy }) {
   if (!labels) return "Nothing learnt since the calibration. A warm-up tunes the model to today's signal.";
-  const learnt = `Learnt from ${plural(labels, "label")}.`;
+  const learnt = `Learnt from ${plural(labels, "label")} (corrections and warm-up trials).`;
   if (!recent) return learnt;
   return `${learnt} It had ${Math.round(accuracy * recent)} of the last ${recent} right before it learnt from them.`;
 }

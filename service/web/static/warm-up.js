@@ -19,7 +19,7 @@ function open(name) {
 
 function showOffer({ commands, warm_up_seconds: seconds }) {
   const words =
-    `This takes ${minutes(Math.max(seconds, 60))}. Do each command when its name appears, and fill the ring. ` +
+    `This takes ${seconds < 90 ? "about a minute" : minutes(seconds)}. Do each command when its name appears, and fill the ring. ` +
     "The model learns from the first round, and the second shows what that did. No command reaches your applications meanwhile.";
   setText(byId("offer-words"), words);
   const line = (command) => html("li", {}, named(command.name), html("span", {}, command.instruction), origin(command));
