@@ -15,6 +15,7 @@ from service.messages import DecisionMessage, FeedbackRequest, Request, UndoRequ
 
 log = logging.getLogger(__name__)
 
+PAGE_GONE = "Its page was closed or hidden."
 # Whoever stops in mid-trial is still doing the task, which must not reach an application either.
 _QUIET_SECONDS, _MOST_WIND_DOWN_SECONDS = 2.0, 10.0
 
@@ -72,7 +73,7 @@ class Coach:
     def leave(self, tab: object) -> None:
         if tab is self._owner:
             self._owner = None
-            self.stop("Its page was closed.")
+            self.stop(PAGE_GONE)
 
     def forget(self) -> None:
         """Take back what the last warm-up taught. Raises ServiceError."""

@@ -12,7 +12,7 @@ from decoding.errors import ModelError
 from service.broker_address import LOCAL_BROKER
 from service.daemon.feedback import PinnedLabel
 from service.daemon.feeds.base import Feed
-from service.daemon.page.coach import Coach
+from service.daemon.page.coach import PAGE_GONE, Coach
 from service.daemon.page.cues import READY_SECONDS, command_cues, draw_round, round_seconds
 from service.daemon.page.history import History
 from service.daemon.pipeline import Pipeline
@@ -120,7 +120,7 @@ class Desk:
             case "seen":
                 self._coach.seen(tab, request.get("step"))
             case "stop-warm-up":
-                self._coach.stop("Its page went out of sight." if request.get("hidden") else "")
+                self._coach.stop(PAGE_GONE if request.get("hidden") else "")
             case "forget-warm-up":
                 self._coach.forget()
             case other:

@@ -73,11 +73,13 @@ def test_a_warm_up_teaches_sends_no_command_and_replays_exactly(page, bare_rig, 
 def test_a_closed_tab_ends_it_without_a_stray_command_or_lifting_a_pause(tabs, bare_rig, broker, app, mixed_model):
     live, page, onlooker = Live(bare_rig, broker, mixed_model, learn=True), tabs.new_page(), tabs.new_page()
     onlooker.goto(live.url)
+    # As a tab that crashes, it has no last word.
+    page.add_init_script("addEventListener('visibilitychange', (event) => event.stopImmediatePropagation(), true)")
     begin(page, live)
     began = app.expect("health", warm_up=True)
     wait_for(lambda: live.wearer.intent[0] != "rest", "a trial")
     page.close()
-    expect(onlooker.locator("#result-words")).to_have_text("Its page was closed.")
+    expect(onlooker.locator("#result-words")).to_have_text("Its page was closed or hidden.")
     ended = app.expect("health", since=began.at, warm_up=False)
     assert not [heard for heard in app.messages("command", began.at) if heard.at < ended.at]
     assert_accessible(onlooker)
@@ -95,5 +97,5 @@ def test_a_tab_that_goes_out_of_sight_stops_it_and_says_to_open_the_eyes(page, b
     page.add_init_script(HEAR_TONES + HIDE_AT_CLOSED_EYES)
     page.goto(f"{Live(bare_rig, broker, mixed_model, speed=6, learn=True).url}#warm-up")
     page.get_by_role("button", name="Start the warm-up").click()
-    expect(page.locator("#result-words")).to_have_text("Its page went out of sight.")
+    expect(page.locator("#result-words")).to_have_text("Its page was closed or hidden.")
     assert page.evaluate("tones.join()").count(CLOSE_AND_OPEN) == 1

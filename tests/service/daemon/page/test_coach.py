@@ -2,13 +2,13 @@
 
 from random import Random
 
+import numpy as np
 import pytest
 
-from drivers.simulator.wearer import Wearer
-from drivers.sources.simulator import SimulatedSource
-from drivers.source import Chunk
-import numpy as np
 from decoding.names import DEFAULT_REBIAS
+from drivers.simulator.wearer import Wearer
+from drivers.source import Chunk
+from drivers.sources.simulator import SimulatedSource
 from service.daemon.page.coach import Coach
 from service.daemon.pipeline import Pipeline
 from service.errors import ServiceError
@@ -44,12 +44,13 @@ class Room:
         return [sum(t["outcome"] == "hit" and t["name"] != "rest" for t in trials) for trials in self.view["rounds"]]
 
 
-def test_a_wearer_who_has_changed_hits_more_in_the_second_round(mixed_model):
-    room = Room(mixed_model)
-    room.wearer.change(1.0)
-    before, after = room.warm_up()
-    assert before < after
-    assert set(room.sent) == {None}
+def test_wearers_who_have_changed_hit_more_in_the_second_round(sim_model):
+    rooms = [Room(sim_model, seed) for seed in range(5)]  # one round of four trials is too few to tell
+    for room in rooms:
+        room.wearer.change(1.0)
+    before, after = np.sum([room.warm_up() for room in rooms], axis=0)
+    assert before + 2 < after
+    assert {command for room in rooms for command in room.sent} == {None}
 
 
 @pytest.mark.parametrize(("held", "comes"), [(5, False), (14, True)])
