@@ -40,7 +40,7 @@ function brokerState() {
 function showProblem() {
   problemSince = health.problem ? (problemSince ?? health.uptime) : null;
   const lasts = health.source !== "streaming" || health.uptime - problemSince >= LASTING_PROBLEM_SECONDS;
-  setNotice(byId("problem"), lasts ? health.problem : "");
+  setNotice(byId("problem"), lasts ? health.problem?.replaceAll("`", "") : "");
 }
 
 function showHealth() {
