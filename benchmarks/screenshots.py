@@ -25,6 +25,7 @@ from tests.tools import ROOT, need
 
 WIDE = {"width": 1280, "height": 760}
 MOST_BYTES = 200_000
+CUT_AT = {"app": 826, "app-headset": 600, "app-wearers": 520, "app-wearer": 600, "calibration-plan": 488}
 LONG_MS = 600_000
 IN_DOCS = {
     "app",
@@ -49,7 +50,8 @@ class Camera:
         page.wait_for_timeout(after_ms)
         if name in IN_DOCS:
             path = ROOT / "docs/images" / f"{name}.png"
-            Image.open(io.BytesIO(page.screenshot(full_page=True))).convert("RGB").save(path, optimize=True)
+            part = {"x": 0, "y": 0, "width": WIDE["width"], "height": CUT_AT.get(name, 2000)}
+            Image.open(io.BytesIO(page.screenshot(full_page=True, clip=part))).convert("RGB").save(path, optimize=True)
             if path.stat().st_size > MOST_BYTES:
                 Image.open(path).quantize(dither=Image.Dither.NONE).save(path, optimize=True)
             assert path.stat().st_size <= MOST_BYTES, path
@@ -86,8 +88,9 @@ def new_wearer(page, take):
 
 def look_around(page, take):
     page.wait_for_timeout(30_000)  # for a history of commands
-    expect(page.locator(".command")).to_have_text("eyes", timeout=60_000)
-    take("app", after_ms=0)
+    for command in ("clench", "eyes"):  # the start of closed eyes, which last long enough for a picture
+        page.wait_for_function("name => document.querySelector('.command').textContent === name", arg=command)
+    take("app")
     link(page, "Actions").click()
     take("actions")
     link(page, "Commands").click()

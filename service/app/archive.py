@@ -43,8 +43,10 @@ def unpack(path: Path, folder: Path) -> str:
         raise ServiceError(f"this is not an exported profile, or it is damaged ({str(error)[:200]}).") from None
     try:
         name = Card.model_validate_json((folder / CARD).read_bytes().removeprefix(codecs.BOM_UTF8)).name
-    except ValidationError:
-        raise ServiceError(f"the {CARD} of this archive is damaged, or comes from a newer epoc-bci.") from None
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = ": ".join([*map(str, fault["loc"]), fault["msg"]])
+        raise ServiceError(f"this archive's {CARD} is damaged, or from a newer epoc-bci ({cause}).") from None
     for model in folder.glob("*.model"):
         load_as(model, model.name)
     return name

@@ -1,6 +1,8 @@
 """The app's own screens, worked by keyboard alone, each checked with axe-core."""
 
+import asyncio
 import re
+import threading
 
 import pytest
 from playwright.sync_api import expect
@@ -8,6 +10,7 @@ from playwright.sync_api import expect
 from decoding.model_file import load_model
 from drivers.errors import LibraryMissing
 from drivers.sources import lsl_streams
+from service.app.daemon_process import DaemonProcess
 from tests.drivers.sources.cortex_mock import CLIENT_ID, HEADSET, SECRET, Cortex
 from tests.service.app.keyboard import at_screen, button, choose_files, link, type_into
 from tests.service.app.serving import app_in_thread, app_process
@@ -131,11 +134,23 @@ def test_cortex_is_set_up_step_by_step_even_where_lsl_is_missing(page, tmp_path,
     assert CLIENT_ID in str(received) and SECRET not in str(received)
 
 
-def test_a_daemon_that_cannot_go_on_says_why_on_the_wearers_screen(page, tmp_path, broker, profiles, sim_model):
+def test_a_daemon_that_cannot_start_says_why(page, tmp_path, broker, profiles, sim_model, monkeypatch):
+    looked, ready = threading.Event(), DaemonProcess.ready
+
+    async def slowly(daemon):
+        await asyncio.to_thread(looked.wait, 90)
+        await ready(daemon)
+
+    monkeypatch.setattr(DaemonProcess, "ready", slowly)
+    page.emulate_media(color_scheme="dark")
     profiles.add("Wearer").adopt_model(sim_model)
     with app_in_thread(tmp_path, broker, source="sim", record=tmp_path / "no.such") as address:
         page.goto(address)
         press(button(page, "Wearer left, right"))
         press(button(page, "Continue"))
+        at_screen(page, "Starting your commands")
+        assert_accessible(page)
+        looked.set()
         expect(page.get_by_role("alert")).to_contain_text("no.such")
         at_screen(page, "Wearer")
+        assert_accessible(page)
