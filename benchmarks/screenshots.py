@@ -25,7 +25,7 @@ from tests.tools import ROOT, need
 
 WIDE = {"width": 1280, "height": 760}
 MOST_BYTES = 200_000
-CUT_AT = {"app": 826, "app-headset": 600, "app-wearers": 520, "app-wearer": 600, "calibration-plan": 488}
+CUT_AT = {"app": 610, "app-headset": 600, "app-wearers": 520, "app-wearer": 600, "calibration-plan": 488}
 LONG_MS = 600_000
 IN_DOCS = {
     "app",
