@@ -46,7 +46,7 @@ def test_the_live_page_shows_the_daemon_and_its_buttons_pause_and_reset_it(page,
 def command(live, page, name):
     live.wearer.intend(name)
     expect(page.locator(".command")).to_have_text(name)
-    live.rest(3)
+    live.rest(7)  # until the window holds no trace of it
 
 
 def test_it_shows_evidence_origins_history_and_the_address(page, bare_rig, broker, mixed_model):
