@@ -7,8 +7,8 @@ import signal
 from decoding.model_file import load_model
 from tests.service.actions.stand import Screen
 from tests.service.conftest import usual_port  # noqa: F401
-from tests.service.rig import Rig, posix_only
-from tests.tools import ROOT, cli, wait_for
+from tests.service.rig import Rig
+from tests.tools import ROOT, cli, need, wait_for
 
 UNATTENDED = ("--source", "sim", "--unattended")
 
@@ -25,8 +25,8 @@ def succeeds(words, folder):
     return done.stdout
 
 
-@posix_only
 def test_the_tutorial_turns_a_slide(usual_port, tmp_path):  # noqa: F811
+    need("Xvfb")
     app, sources, calibrate, run, act = commands("tutorial.md")
     with Rig(tmp_path) as rig:
         opened = rig.start(*app[2:], "--no-open")

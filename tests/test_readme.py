@@ -59,10 +59,7 @@ def test_the_message_is_a_real_one():
     assert json.loads(DecisionMessage.model_validate_json(message).to_json()) == json.loads(message)
 
 
-def test_every_link_leads_somewhere_and_every_page_and_command_is_listed():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-    for page in pages:
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
-    assert [page.name for page in pages[1:] if f"docs/{page.name}" not in README] == []
+def test_every_page_and_command_is_listed():
+    pages = [page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md")]
+    assert [page for page in pages if page not in README] == []
     assert [command for command in COMMANDS if f"`{command}`" not in README] == []

@@ -39,7 +39,7 @@ PROPOSALS = {
     "hands": Proposal(
         "Imagined movement",
         "Imagine moving your left or your right hand.",
-        "An EPOC can hardly see this. In one wearer's recordings, about 1 try in 20 gave a command.",
+        "An EPOC can hardly see this. In one wearer's recordings, fewer than 1 try in 20 gave a command.",
         Plan.of(DEFAULT_CLASSES),
     ),
 }
