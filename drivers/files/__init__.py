@@ -3,11 +3,13 @@
 from pathlib import Path
 
 from drivers.errors import DriverError
-from drivers.files import bids, brainvision, edf, eeglab, gdf_fif, limits, xdf
+from drivers.files import limits
 from drivers.files.assemble import assemble
 from drivers.files.contents import Contents, Progress
-from drivers.files.event_files import holds_events
-from drivers.files.sidecars import files_beside
+from drivers.files.events import bids
+from drivers.files.events.event_files import holds_events
+from drivers.files.events.sidecars import files_beside
+from drivers.files.formats import brainvision, edf, eeglab, fif, gdf, xdf
 from drivers.recording import Recording, SignalHints
 
 _ARCHIVE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
@@ -50,9 +52,9 @@ def _read(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Cont
     if head.startswith(xdf.MARK):
         return xdf.read_xdf(path, names, stream_name)
     if head.startswith((b"GDF 1.", b"GDF 2.")):
-        return gdf_fif.read_gdf(path, names, head)
-    if head.startswith(gdf_fif.FIF_MARK) or path.name.endswith(".fif.gz"):
-        return gdf_fif.read_fif(path, names)
+        return gdf.read_gdf(path, names, head)
+    if head.startswith(fif.FIF_MARK) or path.name.endswith(".fif.gz"):
+        return fif.read_fif(path, names)
     if edf.is_edf(head):
         return edf.read_edf(path, names, progress)
     if brainvision.is_header(head):
@@ -65,7 +67,7 @@ def _read(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Cont
 
 
 def _read_text(path: Path, names: tuple[str, ...] | None, progress: Progress) -> Contents:
-    from drivers.files.table import read_table  # a third of this package's import time, which an EDF can spare
+    from drivers.files.formats.table import read_table  # a third of this package's import time, which an EDF can spare
 
     try:
         return read_table(path, names, progress)

@@ -12,8 +12,8 @@ from drivers.electrodes import electrode_name
 from drivers.errors import DriverError
 from drivers.files.checks import signal_warnings
 from drivers.files.contents import Contents
-from drivers.files.event_files import add_events_beside, has_events_beside
-from drivers.files.markers import collect_markers
+from drivers.files.events.event_files import add_events_beside, has_events_beside
+from drivers.files.events.markers import collect_markers
 from drivers.files.timing import find_timeline
 from drivers.recording import Recording, SignalHints
 from drivers.units import Scale, stated_factor, to_microvolts

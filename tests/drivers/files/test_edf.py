@@ -8,7 +8,8 @@ import pytest
 
 from drivers.electrodes import EPOC_CHANNELS
 from drivers.errors import DriverError
-from drivers.files import edf, read_recording
+from drivers.files import read_recording
+from drivers.files.formats import edf
 from drivers.recording import SignalHints
 from tests.drivers.files.makers import edf_bytes, eeg, marks, named, save, sparse, warns
 

@@ -1,7 +1,8 @@
 import pytest
 
 from drivers.errors import DriverError
-from drivers.files import limits, read_recording, table
+from drivers.files import limits, read_recording
+from drivers.files.formats import table
 from drivers.recording import SignalHints
 from tests.drivers.files.makers import edf_bytes, eeg, emotivpro_text, named, save, table_text, warns
 

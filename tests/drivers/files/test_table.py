@@ -6,7 +6,8 @@ from brainflow.data_filter import DataFilter
 
 from drivers.electrodes import EPOC_CHANNELS
 from drivers.errors import DriverError
-from drivers.files import read_recording, table
+from drivers.files import read_recording
+from drivers.files.formats import table
 from drivers.recording import SignalHints
 from tests.drivers.files.makers import (
     START,

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from drivers.errors import DriverError
-from drivers.files.sidecars import files_beside
+from drivers.files.events.sidecars import files_beside
 
 _RECORDING = re.compile(r"_eeg\.(edf|bdf|vhdr|set|fif|gdf|xdf)$", re.IGNORECASE)
 _PLACES = ("", "eeg/", "ses-*/eeg/", "sub-*/eeg/", "sub-*/ses-*/eeg/")

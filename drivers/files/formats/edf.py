@@ -18,8 +18,8 @@ from drivers.errors import DriverError
 from drivers.files import limits
 from drivers.files.columns import assign_columns
 from drivers.files.contents import Contents, Progress
-from drivers.files.edf_header import Header, damaged, read_header
-from drivers.files.edf_length import length_warning
+from drivers.files.formats.edf_header import Header, damaged, read_header
+from drivers.files.formats.edf_length import length_warning
 from drivers.recording import Marker
 from drivers.text import decode
 from drivers.writing import edf_layout as layout

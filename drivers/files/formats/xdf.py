@@ -15,10 +15,10 @@ from drivers.errors import DriverError
 from drivers.files import limits
 from drivers.files.columns import Role, assign_columns
 from drivers.files.contents import Contents
-from drivers.files.spliced import spliced
+from drivers.files.formats.spliced import spliced
+from drivers.files.formats.xdf_chunks import MARK, Survey, survey
+from drivers.files.formats.xdf_streams import Stream, eeg_streams
 from drivers.files.stamps import BURST_SECONDS
-from drivers.files.xdf_chunks import MARK, Survey, survey
-from drivers.files.xdf_streams import Stream, eeg_streams
 from drivers.recording import Marker
 from drivers.spare_columns import listing
 

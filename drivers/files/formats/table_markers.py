@@ -7,7 +7,7 @@ from drivers.files import limits
 from drivers.files.cells import is_missing, to_number
 from drivers.files.columns import Columns, Role
 from drivers.files.contents import Changes, Contents
-from drivers.files.marker_columns import is_restless
+from drivers.files.events.marker_columns import is_restless
 from drivers.text import legacy_warning, mend_legacy
 
 

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from drivers.errors import DriverError
-from drivers.files import bids, limits
+from drivers.files import limits
 from drivers.files.cells import DELIMITERS, is_missing, to_label, to_number
 from drivers.files.columns import label_key
 from drivers.files.contents import Contents
+from drivers.files.events import bids
+from drivers.files.events.sidecars import SidecarMarker, files_beside, tell_apart
 from drivers.files.mne_raw import through_mne
-from drivers.files.sidecars import SidecarMarker, files_beside, tell_apart
 from drivers.recording import Marker
 from drivers.text import read_text
 

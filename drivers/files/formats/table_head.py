@@ -11,7 +11,7 @@ from drivers.electrodes import electrode_name
 from drivers.errors import DriverError
 from drivers.files import limits
 from drivers.files.cells import DELIMITERS, clock_seconds, is_missing, to_number
-from drivers.files.sidecars import is_marker_header
+from drivers.files.events.sidecars import is_marker_header
 from drivers.text import mend_legacy
 from drivers.units import stated_factor
 

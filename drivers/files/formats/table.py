@@ -17,9 +17,9 @@ from drivers.files import limits
 from drivers.files.cells import clock_seconds, decimal_mark, is_missing, to_number
 from drivers.files.columns import Columns, Role, assign_columns
 from drivers.files.contents import Contents, Progress
+from drivers.files.formats.table_head import TableHead, read_head, split_line, usual_width
+from drivers.files.formats.table_markers import TableMarkers
 from drivers.files.stamps import unwrap_clock
-from drivers.files.table_head import TableHead, read_head, split_line, usual_width
-from drivers.files.table_markers import TableMarkers
 from drivers.text import as_text, mend_legacy
 
 _HEAD_LINES = 300

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.files.edf_header import Header, damaged
+from drivers.files.formats.edf_header import Header, damaged
 
 _RECORDS_JUDGED = 9
 _LAST_SEAMS = 2

@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple
 
 from drivers.errors import DriverError
 from drivers.files import limits
-from drivers.files.spliced import Edit
+from drivers.files.formats.spliced import Edit
 
 MARK = b"XDF:"
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _FOOTER = 1, 2, 3, 4, 6

@@ -10,12 +10,13 @@ import numpy as np
 
 from drivers.cues.echoes import SAME_MOMENT_SECONDS
 from drivers.errors import DriverError
-from drivers.files import limits, marker_columns
+from drivers.files import limits
 from drivers.files.columns import Role, left_out
 from drivers.files.contents import Changes, Contents
-from drivers.files.event_files import BESIDE
-from drivers.files.merging import Likeness, MergedMarkers
-from drivers.files.sidecars import SidecarMarker, find_sidecars, read_sidecar
+from drivers.files.events import marker_columns
+from drivers.files.events.event_files import BESIDE
+from drivers.files.events.merging import Likeness, MergedMarkers
+from drivers.files.events.sidecars import SidecarMarker, find_sidecars, read_sidecar
 from drivers.files.timing import GAP_SECONDS, Timeline
 from drivers.recording import Marker
 from drivers.spare_columns import listing

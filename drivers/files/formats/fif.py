@@ -11,9 +11,9 @@ from typing import BinaryIO
 from drivers.errors import DriverError
 from drivers.files import limits
 from drivers.files.contents import Contents
-from drivers.files.gdf import read_gdf
+from drivers.files.formats.gdf import read_gdf
+from drivers.files.formats.spliced import spliced
 from drivers.files.mne_raw import annotation_markers, raw_contents, through_mne
-from drivers.files.spliced import spliced
 
 __all__ = ["FIF_MARK", "read_fif", "read_gdf"]
 

@@ -10,8 +10,8 @@ from drivers.errors import DriverError
 from drivers.files import limits
 from drivers.files.cells import to_number
 from drivers.files.contents import Contents
+from drivers.files.events.sidecars import files_beside
 from drivers.files.mne_raw import annotation_markers, raw_contents, through_mne
-from drivers.files.sidecars import files_beside
 from drivers.recording import Marker
 from drivers.text import decode
 
