@@ -5,8 +5,8 @@ from collections.abc import Callable
 from paho.mqtt.client import MQTTMessage
 
 from service.errors import ServiceError
-from service.mqtt.login import make_login
-from service.mqtt.subscriber import Subscriber
+from service.mqtt.client.login import make_login
+from service.mqtt.client.subscriber import Subscriber
 from service.mqtt.topics import Topics
 from service.settings import Settings
 

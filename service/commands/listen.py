@@ -35,8 +35,8 @@ def listen(
     config: options.ConfigOption = None,
 ) -> None:
     """Print what the daemons on a broker publish."""
+    from service.mqtt.client.login import make_login
     from service.mqtt.listener import print_messages
-    from service.mqtt.login import make_login
     from service.mqtt.topics import ROOT
     from service.settings import load_settings
     from service.terminal.stopping import run_until_stopped

@@ -12,8 +12,8 @@ from typing import Any
 
 from paho.mqtt.client import MQTTMessage
 
-from service.mqtt.connection import Connection
-from service.mqtt.failures import BrokerUnavailable
+from service.mqtt.client.connection import Connection
+from service.mqtt.client.failures import BrokerUnavailable
 
 log = logging.getLogger(__name__)
 

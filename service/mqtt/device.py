@@ -12,9 +12,9 @@ from pydantic import ValidationError
 from drivers.source import clock
 from service.errors import PassingError
 from service.messages import Health, Info, Request
+from service.mqtt.client.login import make_login
 from service.mqtt.home_assistant import discovery, discovery_topic
 from service.mqtt.link import Link
-from service.mqtt.login import make_login
 from service.mqtt.requests import answer
 from service.mqtt.topics import Topics
 from service.settings import Settings

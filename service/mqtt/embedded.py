@@ -23,7 +23,7 @@ async def local_broker() -> AsyncIterator[None]:
     if listener is None:
         yield
         return
-    from service.mqtt.loopback_broker import LoopbackBroker
+    from service.mqtt.broker.server import LoopbackBroker
 
     broker = LoopbackBroker()
     await broker.serve(listener)

@@ -8,10 +8,10 @@ from paho.mqtt.client import MQTTMessage
 
 from service.errors import ServiceError
 from service.mqtt.access import Access, describe_denials
-from service.mqtt.connection import Connection, Will
-from service.mqtt.dialer import Dialer
-from service.mqtt.failures import BrokerUnavailable
-from service.mqtt.login import Login
+from service.mqtt.client.connection import Connection, Will
+from service.mqtt.client.dialer import Dialer
+from service.mqtt.client.failures import BrokerUnavailable
+from service.mqtt.client.login import Login
 from service.mqtt.outbox import Outbox
 from service.mqtt.topics import Topics
 

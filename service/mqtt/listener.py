@@ -11,10 +11,10 @@ from pydantic import ValidationError
 from service.broker_address import LOCAL_BROKER
 from service.errors import ServiceError
 from service.messages import CommandMessage
-from service.mqtt.connection import Connection
-from service.mqtt.failures import BrokerUnavailable
+from service.mqtt.client.connection import Connection
+from service.mqtt.client.failures import BrokerUnavailable
+from service.mqtt.client.login import Login
 from service.mqtt.lateness import LATE_SECONDS, is_late
-from service.mqtt.login import Login
 from service.terminal.lines import printable, summary
 
 log = logging.getLogger(__name__)

@@ -16,7 +16,7 @@ from collections.abc import Callable
 from paho.mqtt.client import MQTTMessageInfo
 
 from service.messages import CommandMessage, DecisionMessage
-from service.mqtt.connection import Connection
+from service.mqtt.client.connection import Connection
 from service.mqtt.lateness import LATE_SECONDS
 from service.mqtt.topics import Topics
 

@@ -6,7 +6,7 @@ import pytest
 from drivers.electrodes import EPOC_CHANNELS
 from service.broker_address import BrokerAddress
 from service.errors import ServiceError
-from service.mqtt.login import make_login
+from service.mqtt.client.login import make_login
 from service.settings import Settings, load_settings
 from tests.tools import ROOT
 

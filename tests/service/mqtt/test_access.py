@@ -7,9 +7,10 @@ import pytest
 from drivers.simulator.wearer import simulated_recording
 from drivers.writing.edf_writer import write_recording
 from service.errors import ServiceError
-from service.mqtt import access, connection, dialer, outbox
+from service.mqtt import access, outbox
+from service.mqtt.client import connection, dialer
+from service.mqtt.client.login import make_login
 from service.mqtt.link import Link
-from service.mqtt.login import make_login
 from service.mqtt.topics import Topics
 from service.settings import Settings
 from tests.service.mqtt.stand_ins import Relay, decision, run, until

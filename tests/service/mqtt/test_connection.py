@@ -9,10 +9,10 @@ import threading
 import pytest
 import trustme
 
-from service.mqtt import dialer
-from service.mqtt.connection import BrokerRefused, BrokerUnavailable, Connection
-from service.mqtt.login import make_login
-from service.mqtt.subscriber import Subscriber
+from service.mqtt.client import dialer
+from service.mqtt.client.connection import BrokerRefused, BrokerUnavailable, Connection
+from service.mqtt.client.login import make_login
+from service.mqtt.client.subscriber import Subscriber
 from service.settings import Settings
 from tests.service.mqtt.stand_ins import Relay, run, until
 from tests.tools import wait_for
@@ -25,7 +25,7 @@ def login(url, **settings):
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
     monkeypatch.setattr(dialer, "RETRY_SECONDS", 0.01)
-    monkeypatch.setattr("service.mqtt.connection.TIMEOUT_SECONDS", 30)  # a busy machine is no silent broker
+    monkeypatch.setattr("service.mqtt.client.connection.TIMEOUT_SECONDS", 30)  # a busy machine is no silent broker
 
 
 @pytest.mark.parametrize("answers", [1, 2], ids=["to the greeting", "to the subscription"])

@@ -11,10 +11,10 @@ from contextlib import ExitStack, contextmanager, suppress
 import paho.mqtt.client as paho
 import pytest
 
-from service.mqtt.login import make_login
-from service.mqtt.loopback_broker import LoopbackBroker
-from service.mqtt.routing import is_filter
-from service.mqtt.subscriber import Subscriber
+from service.mqtt.broker.routing import is_filter
+from service.mqtt.broker.server import LoopbackBroker
+from service.mqtt.client.login import make_login
+from service.mqtt.client.subscriber import Subscriber
 from service.settings import Settings
 from tests.service.mqtt.stand_ins import run, until
 from tests.service.rig import Process, Rig

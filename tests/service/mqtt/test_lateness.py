@@ -9,8 +9,8 @@ from unittest.mock import Mock
 import pytest
 
 from service.messages import CommandMessage
-from service.mqtt.connection import Connection
-from service.mqtt.login import make_login
+from service.mqtt.client.connection import Connection
+from service.mqtt.client.login import make_login
 from service.mqtt.outbox import Outbox
 from service.mqtt.topics import Topics
 from service.settings import Settings

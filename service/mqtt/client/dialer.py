@@ -7,9 +7,9 @@ from collections.abc import Awaitable, Callable
 from paho.mqtt.client import MQTTMessage
 
 from service.errors import ServiceError
-from service.mqtt.connection import Connection, Will
-from service.mqtt.failures import BrokerRefused, GreetingFailed
-from service.mqtt.login import Login
+from service.mqtt.client.connection import Connection, Will
+from service.mqtt.client.failures import BrokerRefused, GreetingFailed
+from service.mqtt.client.login import Login
 
 log = logging.getLogger(__name__)
 

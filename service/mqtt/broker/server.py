@@ -26,8 +26,8 @@ from amqtt.mqtt.pubrel import PubrelPacket
 from amqtt.mqtt.suback import SubackPacket
 from amqtt.mqtt.unsuback import UnsubackPacket
 
-from service.mqtt.connection import FALLS_BACK
-from service.mqtt.routing import Message, Router, Session, is_filter, is_topic
+from service.mqtt.broker.routing import Message, Router, Session, is_filter, is_topic
+from service.mqtt.client.connection import FALLS_BACK
 
 log = logging.getLogger(__name__)
 

@@ -14,10 +14,17 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from service.mqtt.failures import BrokerRefused, BrokerUnavailable, GreetingFailed, hung_up, turned_down, unreachable
-from service.mqtt.login import Login
+from service.mqtt.client.failures import (
+    BrokerRefused,
+    BrokerUnavailable,
+    GreetingFailed,
+    hung_up,
+    turned_down,
+    unreachable,
+)
+from service.mqtt.client.login import Login
+from service.mqtt.client.wire import Wire
 from service.mqtt.topics import ROOT
-from service.mqtt.wire import Wire
 
 __all__ = ["BrokerRefused", "BrokerUnavailable", "Connection", "GreetingFailed", "Will"]
 

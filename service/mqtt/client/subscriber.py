@@ -8,10 +8,10 @@ from contextlib import suppress
 
 from paho.mqtt.client import MQTTMessage
 
-from service.mqtt.connection import Connection
-from service.mqtt.dialer import Dialer
-from service.mqtt.failures import BrokerUnavailable
-from service.mqtt.login import Login
+from service.mqtt.client.connection import Connection
+from service.mqtt.client.dialer import Dialer
+from service.mqtt.client.failures import BrokerUnavailable
+from service.mqtt.client.login import Login
 
 log = logging.getLogger(__name__)
 
