@@ -20,6 +20,11 @@ def check_size(size: int, most: int) -> None:
         raise DriverError(f"the file has {size / 1e9:.1f} GB, over the limit of {most / 1e9:g} GB. Split it.")
 
 
+def check_sidecar_size(size: int) -> None:
+    if size > MOST_SIDECAR_BYTES:
+        raise DriverError(f"it is over the limit of {MOST_SIDECAR_BYTES // 10**6} MB.")
+
+
 def check_columns(columns: int) -> None:
     if columns > MOST_COLUMNS:
         raise DriverError(

@@ -1,7 +1,5 @@
 """Events that lie beside a recording: the `_events.tsv` of BIDS, and MNE's `-eve.fif` and `-annot.fif`."""
 
-import csv
-import io
 import math
 import re
 from collections.abc import Callable
@@ -9,11 +7,11 @@ from pathlib import Path
 
 from drivers.errors import DriverError
 from drivers.files import limits
-from drivers.files.cells import DELIMITERS, is_missing, to_label, to_number
+from drivers.files.cells import is_missing, to_label, to_number
 from drivers.files.columns import label_key
 from drivers.files.contents import Contents
 from drivers.files.events import bids
-from drivers.files.events.sidecars import SidecarMarker, files_beside, tell_apart
+from drivers.files.events.sidecars import SidecarMarker, files_beside, split_table, tell_apart
 from drivers.files.mne_raw import through_mne
 from drivers.recording import Marker
 from drivers.text import read_text
@@ -43,8 +41,7 @@ def add_events_beside(path: Path, contents: Contents, rate: float | None) -> Non
     readers += [(file, _read_mne) for file in _mne_files(path)]
     for file, read in readers:
         try:
-            if file.stat().st_size > limits.MOST_SIDECAR_BYTES:
-                raise DriverError(f"it is over the limit of {limits.MOST_SIDECAR_BYTES // 10**6} MB.")
+            limits.check_sidecar_size(file.stat().st_size)
             markers = read(file, contents, rate)
             if len(markers) > limits.MOST_MARKERS:
                 raise DriverError(f"it has more than the limit of {limits.MOST_MARKERS:,} events.")
@@ -80,7 +77,7 @@ def _read_mne(path: Path, contents: Contents, rate: float | None) -> list[Marker
 
 
 def _read_table(path: Path, contents: Contents, rate: float | None) -> list[Marker]:
-    keys, rows = _split(read_text(path).replace("\0", ""))
+    keys, rows = split_table(read_text(path).replace("\0", ""), _is_header, "an onset")
     entries, unplaced = [], []
     for line, cells in rows:
         row = {key: cell for key, cell in zip(keys, cells, strict=False) if not is_missing(cell)}
@@ -109,15 +106,5 @@ def _read_table(path: Path, contents: Contents, rate: float | None) -> list[Mark
     return markers
 
 
-def _split(text: str) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """The keys of the columns, and each row with its line number."""
-    for delimiter in DELIMITERS:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            header = next((cells for cells in reader if len(cells) > 1 and "onset" in map(label_key, cells)), None)
-            rows = [(reader.line_num, cells) for cells in reader if "".join(cells).strip()]
-        except csv.Error as error:
-            raise DriverError(f"line {reader.line_num} is damaged ({error}).") from error
-        if header:
-            return [label_key(cell) for cell in header], rows
-    raise DriverError("it has no header with an onset.")
+def _is_header(cells: list[str]) -> bool:
+    return len(cells) > 1 and "onset" in map(label_key, cells)

@@ -138,7 +138,7 @@ class _Collector:
         sidecars, described = find_sidecars(path), []
         for sidecar in sidecars:
             try:
-                described = self._join(read_sidecar(sidecar), indexed, BESIDE + sidecar.name)
+                described = self._join(read_sidecar(sidecar, self.warnings), indexed, BESIDE + sidecar.name)
             except DriverError as error:
                 self.warnings.append(f"The marker file {sidecar.name} was not used: {error}")
             if described:

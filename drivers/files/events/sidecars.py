@@ -6,6 +6,7 @@ import json
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +27,8 @@ _ENDINGS = (
 )
 # The extra streams in an export: motion, mental commands, performance metrics, facial expressions, band power.
 _STREAM_SUFFIXES = re.compile(r"(\.(md|mc|pm|fe|bp))+$")
+
+Rows = list[tuple[int, list[str]]]  # each with the number of its line
 
 
 class SidecarMarker(NamedTuple):
@@ -63,29 +66,40 @@ def is_marker_header(cells: list[str]) -> bool:
     return {"latency", "duration", "type"} <= {label_key(cell) for cell in cells if len(cell) < 20}
 
 
-def read_sidecar(path: Path) -> list[SidecarMarker]:
-    """Raises DriverError if the file is damaged."""
-    if path.stat().st_size > limits.MOST_SIDECAR_BYTES:
-        raise DriverError(f"it is over the limit of {limits.MOST_SIDECAR_BYTES // 10**6} MB.")
+def read_sidecar(path: Path, warnings: list[str] | None = None) -> list[SidecarMarker]:
+    """Raises DriverError if the file is damaged. Given a list of `warnings`, a few damaged lines only add to that."""
+    limits.check_sidecar_size(path.stat().st_size)
     text = read_text(path).replace("\0", "")
-    return tell_apart(_from_json(text) if path.suffix.lower() == ".json" else _from_table(text))
+    if path.suffix.lower() == ".json":
+        return tell_apart(_from_json(text))
+    markers, faults, lines = _from_rows(*split_table(text, is_marker_header, "latency, duration and type"))
+    if faults and (warnings is None or 2 * len(faults) > lines):
+        raise DriverError(f"{faults[0]}. Mend it.")
+    if faults and warnings is not None:
+        warnings.append(
+            f"Damaged lines in {path.name}: {len(faults)}, of which {lines - len(markers)} were left out. "
+            f"First, {faults[0]}."
+        )
+    return tell_apart(markers)
 
 
-def _from_table(text: str) -> list[SidecarMarker]:
+def split_table(text: str, is_header: Callable[[list[str]], bool], needed: str) -> tuple[list[str], Rows]:
+    """The keys of a small table's columns, and its rows. `needed` says in words what `is_header` looks for."""
     for delimiter in DELIMITERS:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
-            header = next((cells for cells in reader if is_marker_header(cells)), None)
+            header = next(filter(is_header, reader), None)
             rows = [(reader.line_num, cells) for cells in reader if "".join(cells).strip()]
         except csv.Error as error:
             raise DriverError(f"line {reader.line_num} is damaged ({error}).") from error
         if header:
-            return _from_rows([label_key(cell) for cell in header], rows)
-    raise DriverError("it has no header with latency, duration and type.")
+            return [label_key(cell) for cell in header], rows
+    raise DriverError(f"it has no header with {needed}.")
 
 
-def _from_rows(keys: list[str], rows: list[tuple[int, list[str]]]) -> list[SidecarMarker]:
-    markers = []
+def _from_rows(keys: list[str], rows: Rows) -> tuple[list[SidecarMarker], list[str], int]:
+    """The markers, what is wrong with each damaged line, and how many lines were meant as markers."""
+    markers, faults, lines = [], [], 0
     for line, cells in rows:
         row = {key: cell.strip() for key, cell in zip(keys, cells, strict=False)}
         if line == rows[-1][0] and len(cells) < len(keys):
@@ -95,17 +109,20 @@ def _from_rows(keys: list[str], rows: list[tuple[int, list[str]]]) -> list[Sidec
                 break
         if not re.search(r"\d", "".join(cells)):
             continue  # the header again, a row of units, or a remark
+        lines += 1
         latency, duration = (to_number(row.get(key, "")) for key in ("latency", "duration"))
         is_duration = not math.isnan(duration) or is_missing(row.get("duration", ""))
-        if math.isnan(latency) or not is_duration or "".join(cells[len(keys) :]).strip():
-            raise DriverError(
-                f"line {line} is not a latency, a duration and a type: {','.join(cells)[:60]!r}. Mend it."
-            )
+        is_aligned = is_duration and not "".join(cells[len(keys) :]).strip()
+        if math.isnan(latency) or not is_aligned:
+            faults.append(f"line {line} is not a latency, a duration and a type: {','.join(cells)[:60]!r}")
+            # A whole row that lacks only its latency can still be placed, by its index or its time.
+            if not (is_aligned and len(cells) >= len(keys)):
+                continue
         # A spreadsheet may round a Unix time to whole seconds or worse; the latency survives that.
         stamp = to_number(row.get("timestamp", ""))
         stamp = math.nan if stamp.is_integer() else stamp
         markers.append(_marker(row.get("markerid"), row.get("type"), row.get("markervalue"), stamp, latency, duration))
-    return markers
+    return markers, faults, lines
 
 
 def _from_json(text: str) -> list[SidecarMarker]:

@@ -85,11 +85,11 @@ def test_codes_that_share_a_label_are_told_apart(tmp_path):
 @pytest.mark.parametrize(
     ("content", "ending", "words"),
     [
-        (INTERVALS.replace("2.0,", "soon,"), "_intervalMarker.csv", "line 3"),
+        (INTERVALS.replace("\n0.5,", "\nnow,").replace("2.0,", "soon,"), "_intervalMarker.csv", "line 2"),
         ('{"Markers": [', ".json", "not valid JSON"),
         (INTERVALS.replace("17000", "16000"), "_intervalMarker.csv", "never overlap"),
     ],
-    ids=["bad number", "bad JSON", "another recording's"],
+    ids=["bad numbers", "bad JSON", "another recording's"],
 )
 def test_an_unusable_sidecar_is_named_and_the_eeg_still_read(tmp_path, content, ending, words):
     recording = read_with(export(tmp_path), content, ending)
@@ -107,3 +107,19 @@ def test_files_that_are_not_this_recordings_markers_are_left_alone(tmp_path):
 def test_a_sidecar_given_as_the_recording_points_to_the_right_file(tmp_path, content):
     with pytest.raises(DriverError, match="Name the recording beside it"):
         read_recording(save(tmp_path / "markers.txt", content))
+
+
+@pytest.mark.parametrize(
+    ("line", "kept"),
+    [
+        (f"soon,0,right,2,-1,{START + 2.5},3", [(2.5, 0, "right")]),
+        ("soon,0,right,2,-1,,3", []),
+        (f"2.5,long,right,2,-1,{START + 2.5},3", []),
+        (f"2,5,0,right,2,-1,{START + 2.5},3", []),
+    ],
+    ids=["bad latency", "no time at all", "bad duration", "one cell too many"],
+)
+def test_one_damaged_line_is_named_and_costs_no_other_marker(tmp_path, line, kept):
+    recording = read_with(export(tmp_path), f"{INTERVALS}{line}\n")
+    assert marks(recording) == EXPECTED + kept
+    assert warns(recording, "line 4")
