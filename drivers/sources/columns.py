@@ -95,8 +95,12 @@ class RowReader:
         self._echoes = Echoes()
         self._unplaced: list[str] = []  # markers on rows that were left out
 
-    def chunk(self, rows: NDArray[Any], times: NDArray[np.float64]) -> Chunk | None:
-        """`rows` is (n, len(labels)) of any numeric type. None if nothing in them was really measured."""
+    def chunk(self, rows: NDArray[Any], times: NDArray[np.float64], cues: Sequence[str] = ()) -> Chunk | None:
+        """`rows` is (n, len(labels)) of any numeric type. None if nothing in them was really measured.
+
+        `cues` came with the first row, and are in none of its columns.
+        """
+        self._unplaced += cues
         samples = rows.take(self._electrodes, axis=1).astype(np.float64, copy=False)
         is_noted = bool(np.count_nonzero(rows.take(self._notes, axis=1)))
         if not (is_noted or self._was_noted or self._unplaced):

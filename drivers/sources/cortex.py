@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from drivers.errors import DriverError, SourceUnavailable
-from drivers.source import Chunk, ChunkMarker, Source, StreamInfo, clock
+from drivers.source import Chunk, Source, StreamInfo, clock
 from drivers.sources import cortex_errors as errors
 from drivers.sources.columns import RowReader, choose_electrodes, choose_rate, emotiv_status
 from drivers.sources.cortex_link import REPLY_SECONDS, Link, Message, trust
@@ -96,12 +96,9 @@ class CortexSource(Source):
         events: list[Message] = []
         if self._marker_column is not None:
             events, values[self._marker_column] = values[self._marker_column] or [], 0
-        chunk = self._rows.chunk(np.array([values], dtype=float), np.array([message["time"] + clock() - time.time()]))
-        if not (chunk and events):
-            return chunk
-        begun = [event for event in events if not event.get("isStop")]
-        markers = [ChunkMarker(0, str(event.get("label") or event.get("value"))) for event in begun]
-        return Chunk(chunk.samples, chunk.times, markers=(*chunk.markers, *markers))
+        cues = [str(event.get("label") or event.get("value")) for event in events if not event.get("isStop")]
+        taken = message["time"] + clock() - time.time()
+        return self._rows.chunk(np.array([values], dtype=float), np.array([taken]), cues)
 
     def _approved_link(self) -> Link:
         self._link = Link(self._options.cortex_url, self._trust)

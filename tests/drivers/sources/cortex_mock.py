@@ -46,6 +46,7 @@ class Cortex:
         self.refused_streams = {}  # name: code
         self.errors = defaultdict(list)  # method: codes to answer its next calls with
         self.markers = {}  # sample: Cortex's marker objects
+        self.filled_in = ()  # the samples that the radio lost
         self.tokens, self.calls, self.debited = {}, [], 0
         self._session = self._socket = None
         authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
@@ -203,7 +204,14 @@ class Cortex:
                 return
             if self.is_sending:
                 sensors = [int(value) if value.is_integer() else value for value in sample]
-                values = [number % self.rate, 0, *sensors, 0, 0, self.markers.get(number, [])]
+                values = [
+                    number % self.rate,
+                    int(number in self.filled_in),
+                    *sensors,
+                    0,
+                    0,
+                    self.markers.get(number, []),
+                ]
                 self.send({"eeg": values, "sid": session, "time": round(taken, 4)})
                 if with_contact and number % (self.rate // 2) == 0:
                     self._send_contact(session)

@@ -60,6 +60,15 @@ def test_from_first_approval_to_eeg_contact_markers_and_farewell(cortex, caplog)
     assert "token-0" not in caplog.text
 
 
+def test_a_marker_among_made_up_samples_goes_to_the_next_real_one(cortex):
+    cortex.filled_in, cortex.markers = range(10, 30), {25: [{"label": "left"}]}
+    with closing(source(cortex)) as headset:
+        headset.open()
+        chunks = [headset.read(30) for _ in range(25)]
+    marked = [(chunk.samples.tolist(), marker.label) for chunk in chunks for marker in chunk.markers]
+    assert marked == [([EEG[30].tolist()], "left")]
+
+
 def test_a_declined_application_is_final(cortex):
     cortex.is_approved = False
     with reading(source(cortex)) as got:
