@@ -68,7 +68,7 @@ def train(
     from decoding.recipe import Reading, Recipe
 
     reading = Reading(labels=dict(rules.mapping), duration=rules.duration, **asdict(hints))
-    recipe = Recipe(readings={path.name: reading for path in files if reading != Reading()})
+    recipe = Recipe(readings={own.path.name: reading for own in recordings if reading != Reading()})
     options = replace(train_options(method, option, regression, gesture), recipe=recipe)
     with progress_bar("Training") as advance:
         training = train_on(labelled, options, advance)

@@ -7,6 +7,7 @@ import pytest
 from calibration.assessment.evaluation import Take, evaluate
 from calibration.assessment.report import write_report
 from calibration.errors import CalibrationError
+from calibration.sitting.folder import Folder
 from calibration.training import TrainOptions, train
 from decoding.model_file import load_model
 from drivers.simulator.wearer import simulated_recording
@@ -99,3 +100,22 @@ def test_a_brain_command_added_on_another_day_is_not_confused_with_that_day():
     later = simulated_recording(6, seed=5, classes=model.classes, graded=False)
     result = evaluate(model, [Take(later, find_trials(later))], "default")
     assert result["accuracy"] > 0.85 and result["hits"] > 0.7
+
+
+def test_a_model_trained_on_a_bids_folder_remembers_its_flags_for_a_top_up(tmp_path):
+    write_recording(of_gestures(), tmp_path / "sub-1_eeg.bdf")
+    model = tmp_path / "face.model"
+    cli(
+        "train",
+        tmp_path,
+        "--out",
+        model,
+        "--no-report",
+        "--gesture",
+        "grin",
+        "--label",
+        "smile=grin",
+        "--label",
+        "wink=",
+    )
+    assert {trial.name for trial in Folder(model, simulated=True).top_up().earlier} == {"grin", "rest"}
