@@ -61,7 +61,7 @@ class PayloadSocket:
         except OSError as error:
             await self._runner.cleanup()
             cause = os.strerror(error.errno) if error.errno else error
-            raise ServiceError(f"cannot serve the WebSocket on port {port} ({cause}); see --websocket-port") from None
+            raise ServiceError(f"cannot serve the WebSocket on port {port} ({cause}); see --websocket-port") from error
         return f"ws://127.0.0.1:{self._runner.addresses[0][1]}/"
 
     async def stop(self) -> None:

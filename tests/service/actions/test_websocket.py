@@ -1,6 +1,7 @@
 import asyncio
 import json
 import re
+from socket import create_server
 
 import aiohttp
 import pytest
@@ -67,3 +68,11 @@ def test_listed_pages_get_the_payloads_and_can_send_nothing(bare_rig, broker, da
     asyncio.run(visit())
     assert {heard.topic.split("/")[2] for heard in app.heard} == {"status", "info", "decision", "command"}
     wait_for(lambda: "Refused a page of http://localhost:8001" in act.stderr, "the refusal in the log")
+
+
+def test_a_port_that_is_taken_is_named_and_worth_a_restart(bare_rig, broker):
+    with create_server(("127.0.0.1", 0)) as other:
+        flags = ("--broker", broker.url, "--origin", ORIGIN, "--websocket-port", other.getsockname()[1])
+        act = bare_rig.start("--supervised", "act", *flags).finish()
+    assert act.returncode == 1
+    assert "--websocket-port" in act.stderr
