@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from epoc_bci_files import make_private_folder
 from service.settings import Settings
 
 TOUCH_SECONDS = 1.0
@@ -46,5 +47,5 @@ class CalibrationSign:
 
     def _touch(self) -> None:
         with suppress(OSError):
-            self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            make_private_folder(self._path.parent)
             self._path.touch()
