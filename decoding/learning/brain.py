@@ -22,6 +22,8 @@ from decoding.timing import DECISIONS_PER_SECOND
 _WINDOWS_PER_SECOND = 4
 # As in training: by now most of a window lies in the stretch, and the rhythms have had time to react.
 _SETTLING_SECONDS, _LEAST_SECONDS = 1.5, 0.3
+# The last trials share their slow noise with the next one, which would be taken for the same class.
+_NEWEST_SHARES = (0.2, 0.7)
 
 
 class _Window(NamedTuple):
@@ -86,8 +88,10 @@ class BrainStudent(Student):
         if not any(meant):  # rest, to a model that has none
             meant = [True] * len(meant)
         more = {}
-        if label.magnitude is not None and label.classes[0] in self._path.model.magnitudes:
-            more["magnitude"] = self._magnitude(label.classes[0], features, decided, rebias)
+        # A magnitude is only ever given while its class leads, so only those windows show how far off it is.
+        led = np.array(self.classes)[decided.argmax(axis=1)] == label.classes[0]
+        if label.magnitude is not None and label.classes[0] != REST and led.any():
+            more["magnitude"] = self._magnitude(label.classes[0], features[led], decided[led], rebias[led])
         scores -= scores.mean(axis=1, keepdims=True)
         lesson = self._lesson(label, serial, meant, features, scores, **more)
         if label.is_cued and label.classes == (REST,):
@@ -104,13 +108,13 @@ class BrainStudent(Student):
         model = self._path.model
         projected = model.classifier.spatial.apply(from_tangent_vectors(features.mean(axis=0), len(model.channels)))
         lead = float(margins(decided, self.classes.index(name)).mean()) / self._sharpness
-        return model.magnitudes[name].magnitude(projected, max(lead, 0.0), rebias.mean(axis=0))
+        return model.magnitudes[name].magnitude(projected, lead, rebias.mean(axis=0))
 
     def fit(self, lessons: Lessons | None) -> Callable[[], None]:
         gate = self._path.gate
         correction, efforts, bars = None, {}, gate.calibrated_bars
         if lessons:
-            correction = fit_correction(lessons, len(self._path.model.channels))
+            correction = fit_correction(lessons, len(self._path.model.channels), _NEWEST_SHARES)
             efforts = fit_efforts(lessons, self.classes)
             rest = self.classes.index(REST) if REST in self.classes else None
             commands = [index for index in range(len(self.classes)) if index != rest]

@@ -5,6 +5,7 @@ cannot fix hundreds of weights, so the penalty is lighter in the bands and the s
 labelled classes differ: a soft form of fitting the common spatial patterns again.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,9 +48,15 @@ def freshness(lessons: Lessons) -> Floats:
     return np.exp(-np.arange(len(lessons))[::-1] / _FADE_LESSONS)
 
 
-def fit_correction(lessons: Lessons, electrodes: int) -> Correction:
-    """`electrodes` is the size of the covariances whose tangent vectors are the lessons' features."""
-    importance = _balanced(lessons, freshness(lessons))
+def fit_correction(lessons: Lessons, electrodes: int, newest: Sequence[float] = ()) -> Correction:
+    """`electrodes` is the size of the covariances whose tangent vectors are the lessons' features.
+
+    `newest` are the shares for which the last lessons count, if they are cued, from the very last backward.
+    """
+    importance = freshness(lessons)
+    for row, share in zip(reversed(range(len(lessons))), newest, strict=False):
+        importance[row] *= share if lessons.cued[row] else 1.0
+    importance = _balanced(lessons, importance)
     likelihoods = (1 - _WRONG_LABELS) * lessons.meant + _WRONG_LABELS / lessons.meant.shape[1]
     trust = _trust(lessons, likelihoods)
     focus = _focus(lessons, importance, electrodes)

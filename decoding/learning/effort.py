@@ -10,11 +10,11 @@ from decoding.arrays import Floats
 from decoding.learning.correction import freshness
 from decoding.lessons import NO_EFFORT, Lessons
 
-# Variances, in squared magnitudes: of a trial about the line; and, as priors, of its offset, its slope, and all that
-# the features may add.
+# Variances, in squared magnitudes: the least of a trial about the line; and, as priors, of its offset, its slope, and
+# all that the features may add.
 _NOISE, _OFFSET, _SLOPE, _FEATURES = 0.04, 0.04, 0.1, 0.04
 # A regression that still fits is only made noisier by a correction. This is the chance, beforehand, that it does not.
-_CHANCE_OF_CHANGE = 0.1
+_CHANCE_OF_CHANGE = 0.01
 
 
 class EffortCorrection(NamedTuple):
@@ -23,6 +23,7 @@ class EffortCorrection(NamedTuple):
     weights: Floats
 
     def apply(self, features: Floats, magnitude: float) -> float:
+        magnitude = min(1.0, max(0.0, magnitude))  # as it would have been given
         return magnitude + self.offset + self.slope * (magnitude - 0.5) + float(features.dot(self.weights))
 
 
@@ -37,7 +38,8 @@ def _fit(lessons: Lessons, rows: NDArray[np.bool_]) -> EffortCorrection:
     (meant, given), features = lessons.efforts[rows].T, lessons.features[rows]
     scale = _FEATURES / ((features**2).sum(axis=1).mean() + 1e-9)
     kernel = _OFFSET + _SLOPE * np.outer(given - 0.5, given - 0.5) + scale * features @ features.T
-    noise, errors = _NOISE / freshness(lessons)[rows], meant - given
+    errors = meant - given
+    noise = max(_NOISE, float(errors.var())) / freshness(lessons)[rows]
     duals = np.linalg.solve(kernel + np.diag(noise), errors)
     misfit = errors @ duals + np.linalg.slogdet(kernel + np.diag(noise))[1]
     misfit_unchanged = (errors**2 / noise + np.log(noise)).sum()

@@ -53,7 +53,7 @@ class Student(ABC):
     ) -> Lessons:
         """`features` and `scores` have a row for each window. `more` may hold the `magnitude` given, and a `peak`."""
         is_graded = label.magnitude is not None and "magnitude" in more and label.classes != (REST,)
-        efforts = (label.magnitude, np.clip(more["magnitude"], -1, 2)) if is_graded else (NO_EFFORT, 0.0)
+        efforts = (label.magnitude, np.clip(more["magnitude"], 0, 1)) if is_graded else (NO_EFFORT, 0.0)
         row = {
             "serials": serial,
             "meant": meant,

@@ -9,7 +9,8 @@ from decoding.evidence import Bar
 from decoding.learning.correction import Correction, freshness
 from decoding.lessons import Lessons
 
-_CALIBRATION_LESSONS = 10  # what the calibration's own figures count for
+_PRUDENCE = 1.05  # what the correction does at rest is known from few trials, and a false command costs the most
+_DOUBT_LESSONS = 2  # a mean change is shrunk as if so many more lessons had shown none
 # Each wrong command raises the threshold by this share and each missed one lowers it, within these counts.
 _NUDGE, _MOST_MISSED, _MOST_WRONG = 0.04, 5, 8
 _CUED_FAULTS = 2  # what a false command in cued rest counts for: there, none goes unreported
@@ -32,10 +33,10 @@ def learnt_bar(
     idle = counts * (lessons.meant.all(axis=1) if rest is None else lessons.shares[:, rest] == 1)
     own = counts * (lessons.shares[:, label] == 1)
     return Bar(
-        centre=trust * bar.centre + idle @ changes / (_CALIBRATION_LESSONS + idle.sum()),
+        centre=trust * bar.centre + idle @ changes / (_DOUBT_LESSONS + idle.sum()),
         spread=math.sqrt((trust * bar.spread) ** 2 + added),
-        lead=trust * bar.lead + own @ changes / (_CALIBRATION_LESSONS + own.sum()),
-        strictness=math.exp(_NUDGE * net_faults(lessons)[label]),
+        lead=trust * bar.lead + own @ changes / (_DOUBT_LESSONS + own.sum()),
+        strictness=_PRUDENCE * math.exp(_NUDGE * net_faults(lessons)[label]),
     )
 
 
