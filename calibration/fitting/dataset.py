@@ -169,7 +169,8 @@ def _recentre(sweeps: list[_Sweep], labelled: Labelled, shares_filters: bool) ->
     whole_set = [
         len({trial.name for trial in trials}) == len(labelled.classes) for trials in labelled.trials_by_recording
     ]
-    reference, means = means_to_recentre_on(own_means, resting, np.array(whole_set))
+    lengths = np.array([len(sweep.windows) for sweep in sweeps], dtype=np.float64)
+    reference, means = means_to_recentre_on(own_means, resting, np.array(whole_set), lengths)
     pairs = list(zip(means, sweeps, strict=True))
     windows = [congruence(whitener(mean), sweep.windows) for mean, sweep in pairs]
     levels = [np.log(pooled(s.windows).diagonal(0, 2, 3) / mean.diagonal(0, 1, 2)).mean(axis=1) for mean, s in pairs]

@@ -70,7 +70,8 @@ def folds_in_time_order(trial_labels: Indices, count: int = FOLDS) -> Indices:
     return folds
 
 
-def riemannian_means(covariances: Floats) -> Floats:
-    """(n, bands, k, k) to (bands, k, k)."""
-    means = np.array([mean_riemann(band, tol=1e-2, maxiter=200) for band in covariances.swapaxes(0, 1)])
+def riemannian_means(covariances: Floats, weights: Floats | None = None) -> Floats:
+    """(n, bands, k, k) to (bands, k, k), with (n,) `weights`."""
+    bands = covariances.swapaxes(0, 1)
+    means = np.array([mean_riemann(band, tol=1e-2, maxiter=200, sample_weight=weights) for band in bands])
     return np.asarray((means + means.mT) / 2)

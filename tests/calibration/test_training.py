@@ -8,6 +8,7 @@ from calibration.assessment.evaluation import Take, evaluate
 from calibration.errors import CalibrationError
 from calibration.fitting.examples import folds_in_time_order
 from calibration.training import train
+from decoding.decoder import Decoder
 from drivers.simulator.wearer import simulated_recording
 from drivers.trials import find_trials
 
@@ -120,6 +121,14 @@ def test_recordings_may_differ_in_rate_gain_and_order_of_electrodes(short):
     other = simulated_recording(6, seed=3, rate=256.0)
     other = replace(other, channels=other.channels[::-1], samples=2 * other.samples[:, ::-1])
     assert train([short, other]).model.scores["accuracy"] > 0.75
+
+
+def test_a_command_added_in_a_short_recording_is_not_taken_for_drift(short):
+    model = train([short, simulated_recording(8, seed=2, classes=("eyes", "rest"))]).model
+    later = simulated_recording(6, seed=3, classes=("left", "right", "eyes", "rest"))
+    decoder = Decoder(model, later.channels, later.rate)
+    assert {decision.command for decision in decoder.push(later.samples)} == {None, "left", "right", "eyes"}
+    assert decoder.drift < 0.4
 
 
 def test_one_recording_a_class_works_but_is_doubted():
