@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 TRIALS_PER_CLASS = 12
 GESTURES = ("brows", "clench")
-_PLAIN_TRIALS = 5  # closed eyes and gestures need few, and the demo should start soon
+_GESTURE_TRIALS = 5  # gestures need few, and the demo should start soon
 
 
 def script() -> "list[Act]":
@@ -43,9 +43,9 @@ def _train(path: Path) -> None:
     from decoding.model_file import save_model
     from drivers.simulator.wearer import simulated_recording
 
-    hands = simulated_recording(TRIALS_PER_CLASS)
-    face = simulated_recording(_PLAIN_TRIALS, seed=1, classes=("eyes", *GESTURES), graded=False)
-    save_model(train([hands, face], TrainOptions(gestures=GESTURES)).model, path)
+    brain = simulated_recording(TRIALS_PER_CLASS, classes=("left", "right", "eyes", "rest"))
+    face = simulated_recording(_GESTURE_TRIALS, seed=1, classes=GESTURES, graded=False)
+    save_model(train([brain, face], TrainOptions(gestures=GESTURES)).model, path)
 
 
 if __name__ == "__main__":

@@ -15,3 +15,4 @@ def test_the_demo_gives_left_and_right_first_and_then_closed_eyes_and_gestures(t
     decoder = Decoder(load_model(tmp_path / "demo.model"), info.channels, info.rate)
     commands = [decision.command for _ in range(16 * 41) for decision in decoder.push(source.read(0).samples)]
     assert [name for name, _ in groupby(commands) if name] == ["left", "right", "eyes", "brows", "clench"]
+    assert decoder.drift < 0.3
