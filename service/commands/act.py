@@ -35,7 +35,7 @@ def act(
     broker_key: options.BrokerKeyOption = None,
     config: options.ConfigOption = None,
 ) -> None:
-    """Turn commands into keys, pointer movement, OSC or MQTT messages.
+    """Turn commands into keys, the pointer, OSC or MQTT.
 
     \b
     For example: epoc-bci act --on left=key:page_up --on right=key:page_down

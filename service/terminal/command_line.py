@@ -77,7 +77,7 @@ def _before_command(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version and exit.")
     ] = False,
 ) -> None:
-    """EEG from an Emotiv EPOC in, class and magnitude out over MQTT. Start with `epoc-bci demo`."""
+    """EEG from an Emotiv EPOC in, class and magnitude out over MQTT. Start with `epoc-bci app`, or `epoc-bci demo`."""
     context.ensure_object(_GlobalFlags).is_supervised = supervised
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     for package in ("service", "calibration", "drivers"):
