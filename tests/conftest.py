@@ -3,9 +3,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-# Both are read when liblsl and NumPy load, so they come before any other import.
+# These are read when liblsl and NumPy load, so they come before any other import.
 os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+# The tests start the program hundreds of times, and compiling it anew would double the cost of each start.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import pytest
 from hypothesis import settings
