@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from statistics import median
 
@@ -20,7 +21,7 @@ import numpy as np
 import psutil
 
 from benchmarks.recipe import OnlineRecipe
-from calibration.training import train
+from calibration.training import TrainOptions, train
 from decoding.decoder import Decoder
 from decoding.model_file import load_model, save_model
 from drivers.electrodes import EPOC_CHANNELS
@@ -33,6 +34,7 @@ from tests.tools import EPOC_BCI, cli
 
 TEN_MINUTES = 29  # trials a class
 LIVE_SECONDS = 60
+MIXED = ("left", "right", "eyes", "brows", "clench", "rest")
 
 
 def widened(recording, channels):
@@ -62,10 +64,29 @@ def ours_and_reference(model, recording, hops):
     return np.median(runs, axis=0)
 
 
+@cache
+def mixed_model(rig):
+    """The path of a model with closed eyes, two mental tasks and two gestures."""
+    training = train([simulated_recording(12, classes=MIXED)], TrainOptions(gestures=("brows", "clench")))
+    save_model(training.model, path := rig.folder / "mixed.model")
+    return path
+
+
+@cache
+def taught_model(rig):
+    """The path of the mixed model, once its memory of labels is full."""
+    write_recording(simulated_recording(45, seed=2, classes=MIXED), lessons := rig.folder / "lessons.edf")
+    learning = ("--learn", "--save-model", path := rig.folder / "taught.model")
+    finished("replay", lessons, "--model", mixed_model(rig), *learning, "--out", rig.folder / "out.jsonl")
+    return path
+
+
 def decision(rig, model):
     short = simulated_recording(12, seed=1)
     cases = {
         "14 channels, 128 Hz": (model, short, 4000),
+        "mixed model": (load_model(mixed_model(rig)), simulated_recording(9, seed=1, classes=MIXED), 4000),
+        "mixed model with labels": (load_model(taught_model(rig)), simulated_recording(9, seed=1, classes=MIXED), 4000),
         "14 channels, 256 Hz": (model, simulated_recording(12, seed=1, rate=256.0), 4000),
         "64 channels, 128 Hz": (train([widened(simulated_recording(12), 64)]).model, widened(short, 64), 4000),
     }
@@ -161,14 +182,8 @@ def live(rig, model):
 
 
 def learning(rig, model):
-    """The worst case: the memory of labels is full, and another comes every 3 s."""
-    write_recording(simulated_recording(45, seed=2), path := rig.folder / "lessons.edf")
-    full = rig.folder / "full.model"
-    finished("replay", path, "--model", rig.model, "--learn", "--save-model", full, "--out", rig.folder / "out.jsonl")
-    recording = simulated_recording(12, seed=1)
-    for name, own in {"plain": model, "with labels": load_model(full)}.items():
-        runs = [microseconds_a_hop(Decoder(own, EPOC_CHANNELS, 128), recording, 2000) for _ in range(3)]
-        print(f"CPU a decision, {name}: {median(runs):.0f} us")
+    """The worst case: a mixed model whose memory of labels is full, and another label every 3 s."""
+    full = taught_model(rig)
 
     def label(second, client):
         if second % 3 == 0:
@@ -177,7 +192,7 @@ def learning(rig, model):
 
     broker, before = rig.mosquitto(), load_model(full).learnt.labels
     flags = {"plain": [], "learning": ["--learn", "--save-model", full]}
-    run = [*EPOC_BCI, "run", "--model", rig.model, "--broker", broker.url]
+    run = [*EPOC_BCI, "run", "--model", mixed_model(rig), "--broker", broker.url]
     daemons = {name: [*run, "--source", f"lsl:{name}", "--id", name, *own] for name, own in flags.items()}
     side_by_side(rig, broker, daemons, 4, label)
     print(f"labels learnt meanwhile: {load_model(full).learnt.labels - before}")
