@@ -50,10 +50,6 @@ class CortexSetup:
             return self._root_path.is_file()
         return False
 
-    @property
-    def is_complete(self) -> bool:
-        return self.client_id is not None and self.has_certificate
-
     def save_keys(self, client_id: str, secret: str) -> None:
         """Keep the keys of an application from Cortex Apps, in a file that only this user can read."""
         client_id, secret = client_id.strip(), secret.strip()

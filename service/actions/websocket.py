@@ -3,7 +3,6 @@
 import asyncio
 import json
 import logging
-import os
 import time
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,6 +12,7 @@ from aiohttp import web
 
 from service.errors import ServiceError
 from service.terminal.lines import printable
+from service.web.listening import listen
 
 log = logging.getLogger(__name__)
 
@@ -55,14 +55,7 @@ class PayloadSocket:
 
     async def start(self, port: int) -> str:
         """Listen on this computer only, and return the address."""
-        await self._runner.setup()
-        try:
-            await web.TCPSite(self._runner, "127.0.0.1", port).start()
-        except OSError as error:
-            await self._runner.cleanup()
-            cause = os.strerror(error.errno) if error.errno else error
-            raise ServiceError(f"cannot serve the WebSocket on port {port} ({cause}); see --websocket-port") from error
-        return f"ws://127.0.0.1:{self._runner.addresses[0][1]}/"
+        return f"ws://{await listen(self._runner, port, 'the WebSocket', '--websocket-port')}/"
 
     async def stop(self) -> None:
         for request in self._pages.values():

@@ -3,7 +3,6 @@
 import asyncio
 import json
 import logging
-import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -14,8 +13,8 @@ from aiohttp import WSMsgType, web
 from numpy.typing import NDArray
 
 from drivers.source import StreamInfo, clock
-from service.errors import ServiceError
 from service.web.guard import add_headers, refuse_foreign
+from service.web.listening import listen
 from service.web.tab import Tab
 
 log = logging.getLogger(__name__)
@@ -51,16 +50,7 @@ class PageServer:
 
     async def start(self, port: int) -> str:
         """Listen on `port`, or on a free one if it is 0, and return the page's address."""
-        await self._runner.setup()
-        try:
-            await web.TCPSite(self._runner, "127.0.0.1", port).start()
-        except OSError as error:
-            await self._runner.cleanup()
-            cause = os.strerror(error.errno) if error.errno else error
-            raise ServiceError(
-                f"cannot serve the page on port {port} ({cause}). Choose another with --web-port; 0 picks a free one."
-            ) from error
-        return f"http://127.0.0.1:{self._runner.addresses[0][1]}/"
+        return f"http://{await listen(self._runner, port, 'the page', '--web-port')}/"
 
     async def stop(self) -> None:
         if self._tabs:

@@ -31,7 +31,7 @@ def stored(cortex):
 
 
 def test_after_the_steps_every_command_reaches_the_headset_with_no_variables(cortex, stored):
-    assert (stored.client_id, stored.is_complete) == (CLIENT_ID, True)
+    assert (stored.client_id, stored.has_certificate) == (CLIENT_ID, True)
     assert_private(stored.folder / "keys.json")
     with closing(make_source("cortex", load_settings().source_options())) as source:
         assert HEADSET in source.open().name
