@@ -1,10 +1,11 @@
 """Set up an environment in .venv, then run the demo or the tests in it. Needs nothing but Python 3.11 or later.
 
 python dev.py demo [ARGUMENTS]    and likewise any other command of epoc-bci
-python dev.py test [ARGUMENTS]    the arguments go to pytest
+python dev.py test [ARGUMENTS]    all but the slow tests; the arguments go to pytest
+python dev.py test-slow           the others: whole calibrations in real time, the guides, every method
 python dev.py lint                ruff, mypy and import-linter
 
-These run the tests in an environment of their own, under .venvs:
+These run all the tests in an environment of their own, under .venvs:
 
 python dev.py test-windows [ARGUMENTS]                    Windows's Python under Wine, on Debian 12
 python dev.py test-newest [--python PATH] [ARGUMENTS]     the newest libraries, on this Python or that one
@@ -141,10 +142,10 @@ def main(command="", *arguments):
     elif command in ("test-newest", "test-oldest"):
         test_with_libraries(command.removeprefix("test-"), arguments)
     else:
-        install(command if command in ("test", "lint") else "")
+        install({"test": "test", "test-slow": "test", "lint": "lint"}.get(command, ""))
         leave_ctrl_c_to_the_child()
-        if command == "test":
-            run("python", *PYTEST, *arguments, cwd=ROOT)
+        if command in ("test", "test-slow"):
+            run("python", *PYTEST, "-m", "not slow" if command == "test" else "slow", *arguments, cwd=ROOT)
         elif command == "lint":
             for check in (("ruff", "check"), ("ruff", "format", "--check"), ("mypy",), ("lint-imports",)):
                 run(*check, cwd=ROOT)

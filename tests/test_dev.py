@@ -48,4 +48,4 @@ def test_the_newest_environment_is_made_once_with_the_chosen_python_and_no_pins(
 def test_the_workflow_runs_the_tests_on_windows_and_macos():
     job = yaml.safe_load((ROOT / ".github/workflows/windows-and-macos.yml").read_text())["jobs"]["test"]
     assert job["strategy"]["matrix"]["os"] == ["windows-latest", "macos-latest"]
-    assert job["steps"][-1] == {"run": "python dev.py test"}
+    assert job["steps"][-2:] == [{"run": "python dev.py test"}, {"run": "python dev.py test-slow"}]

@@ -4,6 +4,8 @@ import re
 import shlex
 import signal
 
+import pytest
+
 from decoding.model_file import load_model
 from tests.service.actions.stand import Screen
 from tests.service.conftest import usual_port  # noqa: F401
@@ -25,6 +27,7 @@ def succeeds(words, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_tutorial_turns_a_slide(usual_port, tmp_path):  # noqa: F811
     need("Xvfb")
     app, sources, calibrate, run, act = commands("tutorial.md")
@@ -40,6 +43,7 @@ def test_the_tutorial_turns_a_slide(usual_port, tmp_path):  # noqa: F811
         wait_for(lambda: "press Next" in screen.keys, "the key that turns a page", timeout=90)
 
 
+@pytest.mark.slow
 def test_the_guide_to_choosing_commands_ends_with_all_of_them(tmp_path):
     *calibrations, run = commands("guides/commands.md")
     for words in calibrations:
@@ -48,6 +52,7 @@ def test_the_guide_to_choosing_commands_ends_with_all_of_them(tmp_path):
     assert model.read_from == {"brows": "muscles", "eyes": "brain", "smile": "muscles", "wink": "muscles"}
 
 
+@pytest.mark.slow
 def test_the_guide_to_comparing_methods_ends_with_the_chosen_one(tmp_path):
     *steps, run = commands("guides/comparing.md")
     assert "mdrm" in [succeeds(words, tmp_path) for words in steps][1]

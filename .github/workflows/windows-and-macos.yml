@@ -40,3 +40,4 @@ jobs:
           echo "$(brew --prefix)/sbin" >> "$GITHUB_PATH"
 
       - run: python dev.py test
+      - run: python dev.py test-slow

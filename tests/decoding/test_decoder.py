@@ -113,6 +113,7 @@ def test_confidence_says_how_often_the_class_is_right(sim_model):
     assert right[confidence < 0.7].mean() < 0.8 < 0.95 < right[confidence > 0.9].mean()
 
 
+@pytest.mark.slow
 def test_false_commands_follow_the_rate_that_was_asked_for(sim_model):
     minutes = 10
     counts = [len(commands_begun(Worn(sim_model, false_per_minute=r).do("rest", 60 * minutes))) for r in (0.5, 20)]

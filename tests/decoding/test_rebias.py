@@ -14,6 +14,7 @@ ONE_SIDE = np.array([2.5] * 5 + [1.0] * 9)
 UNEVEN = np.exp(np.random.default_rng(2).uniform(-0.7, 0.7, 14))
 
 
+@pytest.mark.slow
 def test_half_an_hour_of_rest_is_not_taken_for_drift(sim_model):
     worn = Worn(sim_model)
     resting = worn.do("rest", 1800)

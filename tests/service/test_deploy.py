@@ -71,6 +71,7 @@ def test_compose_publishes_on_loopback_only_and_runs_nothing_as_root(services):
     assert [name for name, service in services.items() if "profiles" in service] == ["headset"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["simulator", "headset"])
 def test_a_services_command_passes_the_images_health_check(rig, services, name):
     port = compose_broker(rig)

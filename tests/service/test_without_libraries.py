@@ -55,6 +55,7 @@ def test_files_and_replay_work():
     )
 
 
+@pytest.mark.slow
 def test_the_demo_trains_and_its_commands_are_acted_on(bare_rig, broker, app):
     rules = [f"--on={name}=publish:bci/epoc/lamp=on" for name in ("left", "right")]
     actor = bare_rig.start("act", "--broker", broker.url, *rules)

@@ -40,6 +40,7 @@ VARIANTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [(name, {}, "ridge") for name in METHODS] + VARIANTS, ids=str)
 def test_each_method_trains_saves_and_decodes_class_and_magnitude(days, options, tmp_path):
     save_model(train(days[:1], TrainOptions(*options)).model, tmp_path / "m")

@@ -41,12 +41,14 @@ def folder(original, tmp_path):
     return Folder(tmp_path / "me.model", simulated=True)
 
 
+@pytest.mark.slow
 def test_the_model_itself_remembers_the_tasks_for_a_top_up(folder):
     sitting = Wishes(top_up=True).sitting(folder)
     assert (sitting.plan.tasks, sitting.plan.gestures) == (("eyes", "brows", "rest"), ("next",))
     assert trials_of(record(sitting)[1]) == {"lamp": 12, "next": 12}
 
 
+@pytest.mark.slow
 def test_adding_or_retraining_one_command_records_only_that_and_keeps_the_others_trials(folder):
     (first,) = folder.model_path.parent.glob("*.bdf")
     before = first.read_bytes()

@@ -42,6 +42,7 @@ def test_only_the_apps_own_page_may_set_rules(tmp_path, broker, wearer):
         assert asyncio.run(visit(*address.split("#key=")))["ticket"] == "mine"
 
 
+@pytest.mark.slow
 def test_rules_are_made_tried_and_run(page, tmp_path, broker, app, screen, wearer, monkeypatch):
     monkeypatch.setenv("DISPLAY", screen.env["DISPLAY"])
     monkeypatch.setattr(stage, "COUNTDOWN_SECONDS", 2)

@@ -32,6 +32,7 @@ def await_use(page):
     expect(page.locator("#source")).to_have_text("Simulated wearer")
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(600)
 def test_a_new_wearer_gets_a_command_and_gets_one_again_after_a_restart(
     tabs, tmp_path, bare_rig, broker, app, profiles

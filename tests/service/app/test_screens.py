@@ -20,6 +20,7 @@ from tests.systems import assert_private
 ODD_NAME = "<b>../左</b> & CON"
 
 
+@pytest.mark.slow
 def test_a_headset_that_is_connected_later_is_found_and_its_fit_shown(page, bare_rig, broker, profiles, sim_model):
     profiles.add("Wearer").adopt_model(sim_model)
     _, address = app_process(bare_rig, "--broker", broker.url)
@@ -45,6 +46,7 @@ def test_a_headset_that_is_connected_later_is_found_and_its_fit_shown(page, bare
     expect(button(page, "Stop")).to_be_hidden()
 
 
+@pytest.mark.slow
 def test_profiles_are_added_renamed_filled_exported_imported_and_deleted(
     page, tmp_path, broker, profiles, sim_model_path, sim_recording_path
 ):

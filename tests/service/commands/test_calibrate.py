@@ -25,6 +25,7 @@ from tests.tools import EPOC_BCI, assert_refused, cli, wait_for
 SIMULATED = ("calibrate", "--source", "sim", "--unattended", "--out")
 
 
+@pytest.mark.slow
 def test_an_unattended_calibration_leaves_a_model_a_recording_and_a_report_and_can_be_topped_up(tmp_path):
     path = tmp_path / "new folder" / "me.model"
     done = cli(*SIMULATED, path, stdin=subprocess.DEVNULL)
@@ -47,6 +48,7 @@ def test_an_unattended_calibration_leaves_a_model_a_recording_and_a_report_and_c
     assert_refused(cli("calibrate", "--source", "lsl", "--out", path, "--top-up", "--unattended"), "cannot mix")
 
 
+@pytest.mark.slow
 def test_a_top_up_reads_and_trains_as_the_model_did_or_says_why_it_cannot(tmp_path):
     recording, path = tmp_path / "monday.bdf", tmp_path / "me.model"
     monday = simulated_recording(8)
@@ -65,6 +67,7 @@ def test_a_top_up_reads_and_trains_as_the_model_did_or_says_why_it_cannot(tmp_pa
     assert_refused(cli(*SIMULATED, path, "--top-up"), "monday.bdf", "has changed")
 
 
+@pytest.mark.slow
 def test_the_quick_start_trains_gestures_as_gestures_and_can_grade_them(tmp_path):
     path = tmp_path / "me.model"
     done = cli(*SIMULATED, path, "--quick", "--gesture", "clench", "--gesture", "wink", "--magnitude", "effort")

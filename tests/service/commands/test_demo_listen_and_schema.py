@@ -10,12 +10,14 @@ import urllib.request
 
 import jsonschema
 import psutil
+import pytest
 
 from service.terminal.lines import printable, summary
 from tests.service.rig import answers
 from tests.tools import assert_refused, cli, wait_for
 
 
+@pytest.mark.slow
 def test_the_demo_prints_decisions_serves_its_page_and_exits(usual_port, bare_rig):
     demo = bare_rig.start("demo", "--seconds", "8")
     wait_for(lambda: "live page" in demo.stderr or demo.returncode is not None, "the demo", timeout=90)

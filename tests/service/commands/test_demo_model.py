@@ -1,12 +1,15 @@
 import math
 from itertools import groupby
 
+import pytest
+
 from decoding.decoder import Decoder
 from decoding.model_file import load_model
 from drivers.sources.simulator import SimulatedSource
 from service.commands.demo_model import script, train_in_child
 
 
+@pytest.mark.slow
 def test_the_demo_gives_left_and_right_first_and_then_closed_eyes_and_gestures(tmp_path):
     train_in_child(tmp_path / "demo.model")
     source = SimulatedSource(speed=math.inf)

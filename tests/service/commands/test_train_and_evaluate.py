@@ -45,6 +45,7 @@ def test_evaluate_agrees_with_scoring_a_replay(sim_model_path, later):
     assert result["magnitude_r"] > 0.5
 
 
+@pytest.mark.slow
 def test_methods_side_by_side(sim_recording_path, tmp_path):
     page = tmp_path / "methods.html"
     methods = ["--method", "default", "--method", "mdrm", "--rebias", "default", "--rebias", "off"]
@@ -63,6 +64,7 @@ def test_mistakes_are_named(later, tmp_path):
     assert_refused(cli("evaluate", path, "--rebias", "x"), "padded-mean")
 
 
+@pytest.mark.slow
 def test_figures_that_would_mislead_are_flagged_or_refused(later, tmp_path):
     model, copy = tmp_path / "me.model", shutil.copy(later[0], tmp_path / "renamed.edf")
     assert cli("train", later[0], "--out", model, "--no-report").stdout.startswith("Simulated wearer.")

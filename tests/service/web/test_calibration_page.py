@@ -50,6 +50,7 @@ def trials_in(folder):
     return [trial for path in sorted(folder.glob("*.bdf")) for trial in find_trials(read_recording(path))]
 
 
+@pytest.mark.slow
 def test_a_short_calibration_on_the_simulator_ends_in_a_model_that_steers(page, tabs, tmp_path):
     with calibration_page(SimulatedSource(), tmp_path / "me.model", Wishes()) as url:
         page.goto(url)
@@ -94,6 +95,7 @@ def test_a_short_calibration_on_the_simulator_ends_in_a_model_that_steers(page, 
     assert set(load_model(tmp_path / "me.model").classes) == {MARKUP, "rest"}
 
 
+@pytest.mark.slow
 def test_a_killed_calibration_resumes_with_every_finished_trial(page, tmp_path):
     command = ["calibrate", "--source", "sim", "--out", tmp_path / "me.model", "--trials", 6, "--duration", 3]
     with process_with_page(tmp_path / "first.log", *command, "--no-open") as (process, url):
@@ -117,6 +119,7 @@ def test_a_killed_calibration_resumes_with_every_finished_trial(page, tmp_path):
     assert set(load_model(tmp_path / "me.model").recordings) == {path.name for path in tmp_path.glob("*.bdf")}
 
 
+@pytest.mark.slow
 def test_timed_movements_survive_redo_pause_a_lost_headset_and_a_closed_tab(page, tabs, tmp_path):
     source = Unpluggable()
     with calibration_page(source, tmp_path / "me.model", Wishes(("left", "right"), grading="timed")) as url:

@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from calibration.training import train
@@ -93,6 +94,7 @@ def test_the_sensitivity_moves_by_steps_and_outlasts_a_restart_unless_one_is_set
     assert restarted() == 0.3
 
 
+@pytest.mark.slow
 def test_keys_teach_a_wrong_and_a_missed_command_and_take_them_back(page, bare_rig, broker, app, mixed_model):
     live = Live(bare_rig, broker, mixed_model, learn=True, false_per_minute=0.03)
     page.goto(live.url)

@@ -57,6 +57,7 @@ def leave_fit(page, url):
     press(button(page, "Continue"))
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(600)  # the trials alone take two minutes
 def test_from_the_quick_start_to_each_of_its_commands_over_mqtt(page, tmp_path, bare_rig, broker, app):
     bare_rig.model = tmp_path / "me.model"
@@ -131,6 +132,7 @@ def test_closed_eyes_are_cued_by_sound_and_a_flat_signal_opens_them_and_pauses(p
     assert [trial.name for trial in trials_in(tmp_path)][: saved + 1] == ["rest"] * saved + ["eyes"]
 
 
+@pytest.mark.slow
 def test_one_command_is_added_or_retrained_on_the_page(page, tmp_path):
     folder = Folder(tmp_path / "me.model", simulated=True)
     sitting = Wishes(quick=True, trials=5).sitting(folder)

@@ -36,6 +36,7 @@ def begin(page, live):
     expect(page.locator("#game")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_warm_up_teaches_sends_no_command_and_replays_exactly(page, bare_rig, broker, app, mixed_model):
     recording, replayed = bare_rig.folder / "live.bdf", bare_rig.folder / "replayed.jsonl"
     live = Live(bare_rig, broker, mixed_model, speed=6, learn=True, record=recording)
