@@ -22,8 +22,8 @@ def assert_nothing_late(app, since):
 def test_a_headset_that_stalls_and_then_vanishes_is_lost_and_found_again(rig, broker, app):
     headset, daemon = commanding(rig, broker, app)
     for fail, mend in [(headset.freeze, headset.thaw), (headset.kill, lambda: rig.headset("left"))]:
+        failed = time.time()  # before, since the daemon may notice a death sooner than we do
         fail()
-        failed = time.time()
         assert app.expect("command", failed, event="end").value["time"] < failed + 1
         lost = app.expect("decision", failed, signal="lost")
         assert lost.value["time"] < failed + 1
