@@ -25,6 +25,11 @@ def read_eeglab(path: Path, names: tuple[str, ...] | None) -> Contents:
             ) from error
         except AttributeError as error:
             raise DriverError("this MATLAB file is not an EEGLAB dataset. Save it from EEGLAB, or as CSV.") from error
+        except NotImplementedError as error:  # from SciPy, which MNE falls back on
+            raise DriverError(
+                "it is in MATLAB's format 7.3, which needs the package pymatreader. Install that with pip, or have "
+                "EEGLAB save it in format 7 or earlier."
+            ) from error
         except TypeError as error:
             if "number of trials" not in str(error):
                 raise

@@ -1,5 +1,7 @@
 """BrainVision, EEGLAB, BIDS, and MNE's events files."""
 
+import sys
+
 import mne
 import numpy as np
 import pytest
@@ -62,6 +64,40 @@ def test_eeglab_boundaries_lengths_and_unit(tmp_path):
     assert (marks(recording), recording.breaks) == ([(1, 2, "left"), (5, 0, "2")], (513,))
     assert warns(recording, "1 markers have no time within")
     np.testing.assert_allclose(recording.samples, SAMPLES - 4200, atol=1e-3)
+
+
+MATLAB_73 = b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM"
+
+
+def test_eeglab_in_matlabs_hdf5_format(tmp_path):
+    h5py = pytest.importorskip("h5py", reason="h5py has no build for this Python")
+
+    def put(group, name, value):
+        is_text = isinstance(value, str)
+        values = np.array([list(map(ord, value))], "u2") if is_text else np.atleast_2d(value).astype("f8")
+        dataset = group.create_dataset(name, data=values.T)
+        dataset.attrs["MATLAB_class"] = np.bytes_("char" if is_text else "double")
+        return dataset.ref
+
+    structs = {"chanlocs": {"labels": list(SIGNALS)}, "event": {"type": ["left", "right"], "latency": [129, 641]}}
+    fields = {"nbchan": 14, "pnts": len(SAMPLES), "trials": 1, "srate": 128, "xmin": 0, "data": SAMPLES.T}
+    with h5py.File(path := tmp_path / "a.set", "w", userblock_size=512) as file:
+        for name, value in fields.items():
+            put(file, name, value)
+        for struct, columns in structs.items():
+            for name, values in columns.items():
+                cells = [[put(file, f"#refs#/{name}{row}", value)] for row, value in enumerate(values)]
+                file.create_dataset(f"{struct}/{name}", data=cells, dtype=h5py.ref_dtype)
+    save(path, MATLAB_73 + path.read_bytes()[len(MATLAB_73) :])
+    recording = read_recording(path)
+    assert (marks(recording), recording.warnings) == ([(1, 0, "left"), (5, 0, "right")], ())
+    np.testing.assert_allclose(recording.samples, SAMPLES, atol=1e-3)
+
+
+def test_without_its_library_matlabs_hdf5_format_is_not_called_damaged(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pymatreader", None)
+    with pytest.raises(DriverError, match=r"format 7\.3, which needs the package pymatreader"):
+        read_recording(save(tmp_path / "a.set", MATLAB_73 + bytes(1000)))
 
 
 def test_eeglabs_faults_are_named(tmp_path):
