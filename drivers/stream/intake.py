@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from drivers.errors import SourceUnavailable
 from drivers.source import Chunk, Source, StreamInfo, clock, join_chunks
 from drivers.stream.rate_meter import BURST_SECONDS
 from drivers.stream.timeline import Timeline
@@ -26,6 +27,7 @@ class Intake:
         self._received = 0
         self._held: list[Chunk] = []
         self._was_withheld = False
+        self._ending: Exception | None = None
         self._long_chunks: deque[tuple[float, float]] = deque(maxlen=16)  # when each came, and its seconds
 
     @property
@@ -58,6 +60,8 @@ class Intake:
 
     def read(self, timeout: float) -> list[Chunk] | None:
         """The chunks that can be passed on now, or None if nothing at all came."""
+        if self._ending:
+            raise self._ending
         chunk = self._source.read(timeout)
         if chunk is None:
             return None
@@ -80,7 +84,12 @@ class Intake:
         while wait := self._timeline.wait_for_more(count, burst[-1].times.item(-1)):
             # After a real loss the samples stay late however many follow, so the waits get short.
             is_early_on = clock() < self._heard + wait
-            if (more := self._source.read(wait if is_early_on else BURST_SECONDS)) is None:
+            try:
+                more = self._source.read(wait if is_early_on else BURST_SECONDS)
+            except (EOFError, SourceUnavailable) as ending:
+                self._ending = ending  # what has come is passed on first
+                break
+            if more is None:
                 break
             burst.append(self._timeline.stamp(more, clock()))
             count += len(more.times)

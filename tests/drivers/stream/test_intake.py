@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 import pytest
 
+from drivers.errors import SourceUnavailable
 from drivers.source import Chunk, Source, StreamInfo, join_chunks
 from drivers.stream.intake import Intake
 
@@ -192,3 +193,21 @@ def test_one_hiccup_does_not_slow_the_notice_of_a_stall(receive):
     hiccup = [(max(at, START + 7) if at > START + 5 else at, *rest) for at, *rest in send(128, 20)]
     got = receive(with_pause(hiccup, 10, 4))
     assert any(10 < second < 10.75 for second in got.stalls)
+
+
+@pytest.mark.parametrize("ending", [EOFError, SourceUnavailable])
+def test_late_samples_just_before_the_end_are_not_lost(monkeypatch, ending):
+    class Ending(Wire):
+        def read(self, timeout):
+            if not self.deliveries:
+                raise ending
+            return super().read(timeout)
+
+    arrivals = START + np.arange(100) / 128 + 0.2 * (np.arange(100) == 99)
+    wire, numbers = Ending((arrival, [number], [arrival]) for number, arrival in enumerate(arrivals)), []
+    monkeypatch.setattr("drivers.stream.intake.clock", lambda: wire.now)
+    intake = Intake(wire, StreamInfo("Headset", ("AF3",), 128.0))
+    with pytest.raises(ending):
+        while True:
+            numbers += [number for chunk in intake.read(0.1) or [] for number in chunk.samples[:, 0]]
+    assert numbers == list(range(100))
