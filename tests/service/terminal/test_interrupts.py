@@ -34,7 +34,7 @@ sys.addaudithook(press)
         ("typer", ["record", "--source", "sim", "--out", "new.bdf"], (0, 130)),
         ("numpy", ["replay", SAMPLE / "simulated.bdf", "--model", SAMPLE / "simulated.model"], (0, 130)),
         ("numpy.linalg._umath_linalg", ["train", SAMPLE / "simulated.bdf", "--out", "new.model"], (130,)),
-        ("pydantic_core._pydantic_core", ["simulate"], (0, 130)),  # the command may not have begun yet
+        ("pydantic_core._pydantic_core", ["run", "--source", "sim", "--model", SAMPLE / "simulated.model"], (0, 130)),
         ("drivers.sources.simulator", ["simulate"], (0,)),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
