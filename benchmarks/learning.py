@@ -18,7 +18,8 @@ SETTLING_SECONDS = 2  # a command this early in a rest trial belongs to the tria
 
 def evaluate_learning(model, takes, rebias, false_per_minute, labels="trials", wrong_share=0.0):
     """Each recording starts from what the ones before it taught. With "corrections", only mistakes get a label."""
-    chance, traces = random.Random(0), []
+    # A seed for each wearer: with one for all, those with few trials might all be spared their wrong labels.
+    chance, traces = random.Random(takes[0].recording.path.name), []
     for recording, trials in takes:
         run = _Run(model, recording, rebias, false_per_minute)
         for end, label in trial_labels(recording, model, LabelRules()):
