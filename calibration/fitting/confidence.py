@@ -58,6 +58,8 @@ def fit_idle_margins(data: Dataset, scores: Floats) -> dict[str, IdleMargin]:
     for name in commands:
         if REST in classes:
             windows = _during(data, {REST}, WINDOW_SECONDS, 0)
+            if data.labelled.has_everyday_rest:
+                windows = _without_worst_trial(data, windows, margins(scores, classes.index(name)))
         elif between.sum() >= _FEWEST_IDLE_SECONDS * WINDOWS_PER_SECOND:
             windows = between
         else:
@@ -67,6 +69,17 @@ def fit_idle_margins(data: Dataset, scores: Floats) -> dict[str, IdleMargin]:
         # With no rest class, doing nothing lies between the classes, however far apart they are.
         idle[name] = IdleMargin(centre=middle if REST in classes else max(middle, -1.5 * spread), spread=spread)
     return idle
+
+
+def _without_worst_trial(data: Dataset, windows: Flags, leads: Floats) -> Flags:
+    """Each everyday activity is recorded once, so its fold has never seen the like, though the final model has.
+
+    In so short a rest, one such trial would be the whole upper tail, and put the threshold out of reach.
+    """
+    trials = np.cumsum(~_during(data, {REST}, WINDOW_SECONDS, 0))
+    worst = max(np.unique(trials[windows]), key=lambda trial: float(leads[windows & (trials == trial)].mean()))
+    others = windows & (trials != worst)
+    return others if others.any() else windows
 
 
 def _during(data: Dataset, names: set[str], settling: float, lingering: float) -> Flags:
