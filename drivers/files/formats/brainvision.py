@@ -39,7 +39,7 @@ def read_brainvision(path: Path, names: tuple[str, ...] | None) -> Contents:
     with through_mne("BrainVision recording") as (mne, _), tempfile.TemporaryDirectory() as folder:
         # MNE also parses the comments, the filters and the positions, and fails on any oddity in them.
         plain = Path(folder, "plain.vhdr")
-        plain.write_text(_plain_header(sections, data), encoding="utf-8")
+        plain.write_text(_plain_header(sections, data), encoding="utf-8", newline="\n")
         raw = mne.io.read_raw_brainvision(plain, eog=())
         contents = raw_contents(raw, names, [float(f"{channel['range']:.3g}") for channel in raw.info["chs"]])
     if stated > len(contents.samples):
@@ -134,7 +134,8 @@ def _read_markers(path: Path, rate: float, warnings: list[str]) -> list[Marker]:
         )
     with through_mne("BrainVision marker file") as (mne, _), tempfile.TemporaryDirectory() as folder:
         plain = Path(folder, "plain.vmrk")
-        plain.write_text("\n".join(["[Marker Infos]", *whole]), encoding="utf-8")
+        # With Windows's line ends, MNE would not take a length for a number.
+        plain.write_text("\n".join(["[Marker Infos]", *whole]), encoding="utf-8", newline="\n")
         joined = annotation_markers(mne.read_annotations(plain, rate), rate, "its marker file")
     markers = []
     for marker in joined:
