@@ -55,6 +55,8 @@ def demo(
 
 
 def _decode(settings: "Settings", seconds: float | None) -> None:
+    import asyncio
+
     from decoding.model_file import load_model
     from drivers.sources.simulator import SimulatedSource
     from service.commands.demo_model import script
@@ -75,4 +77,15 @@ def _decode(settings: "Settings", seconds: float | None) -> None:
                 print(f"simulated wearer: {intent:<10} |{decision_line(decision)}", flush=True)
 
     pipeline = Pipeline(load_model(settings.model_path()), settings.rebias, learn=True)
-    run_until_stopped(Daemon(settings, pipeline, LiveFeed(source, is_simulated=True), [show]).run, seconds)
+
+    async def run(stop: asyncio.Event) -> None:
+        def start_timer(decisions: "list[DecisionMessage]") -> None:
+            nonlocal seconds
+            # Counted from here, since a slow computer takes seconds to start the broker and the page.
+            if seconds is not None and any(decision.signal != "lost" for decision in decisions):
+                asyncio.get_running_loop().call_later(seconds, stop.set)
+                seconds = None
+
+        await Daemon(settings, pipeline, LiveFeed(source, is_simulated=True), [show, start_timer]).run(stop)
+
+    run_until_stopped(run)
