@@ -19,7 +19,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import venv
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -80,7 +79,7 @@ def install(extra):
     if not is_installed(stamp, requirements()):
         with installing(stamp, requirements()):
             if not any((ENVIRONMENT / PROGRAMS).glob("pip*")):
-                venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+                call(sys.executable, "-m", "venv", ENVIRONMENT)
             # The pinned versions are those tested on Python 3.11. A later Python or an Intel Mac may have no builds.
             is_pinned = sys.version_info[:2] == (3, 11) and (sys.platform, platform.machine()) != ("darwin", "x86_64")
             pip_install(extra, *(["--constraint", "constraints.txt"] if is_pinned else []))

@@ -46,7 +46,7 @@ def test_from_calibration_to_a_subscriber_and_a_replay(usual_port, tmp_path):  #
 def test_the_set_up_commands_install_once_and_then_run(tmp_path, monkeypatch):
     dev, calls = import_module("dev"), []
     monkeypatch.setattr(dev, "ENVIRONMENT", tmp_path)
-    monkeypatch.setattr(dev.venv, "create", lambda *_, **__: None)
+    monkeypatch.setattr(dev, "call", lambda *_: None)
     monkeypatch.setattr(dev.signal, "signal", lambda *_: None)
     monkeypatch.setattr(dev, "run", lambda *words, **_: calls.append(" ".join(words[:3])))
     for command in ("demo", "demo", "test"):

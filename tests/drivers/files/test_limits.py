@@ -8,7 +8,7 @@ from tests.drivers.files.makers import edf_bytes, eeg, emotivpro_text, named, sa
 
 
 def test_a_missing_file_a_folder_and_a_misnamed_file(tmp_path):
-    with pytest.raises(DriverError, match=r"gone\.edf: No such file|gone\.edf: The system cannot find"):
+    with pytest.raises(DriverError, match=r"gone\.edf: (No such file|The system cannot find|File not found)"):
         read_recording(tmp_path / "gone.edf")
     with pytest.raises(DriverError, match="folder"):
         read_recording(tmp_path)

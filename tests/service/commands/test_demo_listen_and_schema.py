@@ -14,6 +14,7 @@ import pytest
 
 from service.terminal.lines import printable, summary
 from tests.service.rig import answers
+from tests.systems import IS_WINE
 from tests.tools import assert_refused, cli, wait_for
 
 
@@ -36,8 +37,12 @@ def test_the_demo_prints_decisions_serves_its_page_and_exits(usual_port, bare_ri
 def test_the_embedded_broker_serves_others_too_and_on_loopback_only(usual_port, rig):
     host = rig.start("run", "--model", rig.model, "--source", "sim")
     host.logs("Publishing to")
-    listening = [c.laddr for c in psutil.Process(host.popen.pid).net_connections() if c.status == "LISTEN"]
-    assert listening == [("127.0.0.1", usual_port)]
+    if IS_WINE:  # which does not say who owns a port. A server on all addresses would answer on this one too.
+        with pytest.raises(ConnectionRefusedError):
+            socket.create_connection(("127.0.0.2", usual_port))
+    else:
+        listening = [c.laddr for c in psutil.Process(host.popen.pid).net_connections() if c.status == "LISTEN"]
+        assert listening == [("127.0.0.1", usual_port)]
     with socket.create_connection(("127.0.0.1", usual_port)) as browser:
         browser.sendall(b"GET / HTTP/1.1\r\n\r\n")
 

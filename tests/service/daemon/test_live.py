@@ -95,6 +95,7 @@ for _ in range(5):
 
 def test_decisions_also_go_out_on_lsl(rig, broker, app):
     rig.daemon(broker.url, "--source", "sim", "--lsl-outlet")
+    app.collect(1)  # LSL does not wait for the broker
     lines = Process(rig, [sys.executable, "-c", _LSL_READER]).finish().stdout.splitlines()
     assert len(lines) == 5
     for age, _, text in (line.partition(" ") for line in lines):
