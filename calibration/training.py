@@ -71,7 +71,8 @@ def train_on(labelled: Labelled, options: TrainOptions, progress: Progress | Non
     whole = with_rest(labelled) if gestures else labelled
     scale, true = true_magnitudes(whole.trials)
     for_brain = without_gestures(whole, gestures) if gestures else whole
-    if gestures or "eyes" in options.recipe.tasks.values():  # as the guided calibration records these
+    # The guided calibration records everyday rest beside gestures and beside closed eyes.
+    if any(for_brain.spoilt) or "eyes" in options.recipe.tasks.values():
         for_brain = replace(for_brain, has_everyday_rest=True)
     brain = None
     if len(for_brain.classes) > 1:
