@@ -76,7 +76,7 @@ def _without_worst_trial(data: Dataset, windows: Flags, leads: Floats) -> Flags:
 
     In so short a rest, one such trial would be the whole upper tail, and put the threshold out of reach.
     """
-    trials = np.cumsum(~_during(data, {REST}, WINDOW_SECONDS, 0))
+    trials = np.cumsum(~windows)  # one number for each unbroken run
     worst = max(np.unique(trials[windows]), key=lambda trial: float(leads[windows & (trials == trial)].mean()))
     others = windows & (trials != worst)
     return others if others.any() else windows
